@@ -1,0 +1,5 @@
+import sys
+
+from cgedsl.cli.main import main
+
+sys.exit(main())

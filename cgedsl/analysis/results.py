@@ -1,0 +1,78 @@
+"""What a solve returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from cgedsl.errors import suggest
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """What a name in the results is."""
+
+    kind: Literal["price", "activity", "income", "variable", "parameter", "report"]
+    description: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """One scenario in one period. A run that is not solved has no values."""
+
+    scenario: str
+    period: int | str | None
+    status: Literal["solved", "failed", "skipped"]
+    iterations: int = 0
+    residual: float | None = None
+    values: Mapping[str, float] = field(default_factory=dict, repr=False)
+    gaps: Mapping[str, float] = field(default_factory=dict, repr=False)
+    """For each fixed variable, the left side less the right of the condition that it removes."""
+    numeraire: Mapping[str, float] = field(default_factory=dict)
+    """Its name and value; empty if there is none."""
+    message: str = ""
+    """Why the run is not solved."""
+    description: str = field(default="", repr=False)
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "solved"
+
+    @property
+    def title(self) -> str:
+        return f"`{self.scenario}`" + ("" if self.period is None else f" in {self.period}")
+
+    def __getitem__(self, name: str) -> float:
+        if not self.solved:
+            raise KeyError(f"{self.title} has no values, because it is not solved: {self.message}")
+        if name not in self.values:
+            raise KeyError(f"no value named `{name}`; {suggest(name, self.values)}")
+        return self.values[name]
+
+
+@dataclass(frozen=True)
+class Results:
+    model: str
+    runs: tuple[Run, ...]
+    warnings: tuple[str, ...] = ()
+    symbols: Mapping[str, Symbol] = field(default_factory=dict, repr=False)
+    """By name, without indices."""
+
+    @property
+    def solved(self) -> bool:
+        return all(run.solved for run in self.runs)
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self.runs)
+
+    def __getitem__(self, key: str | tuple[str, int | str]) -> Run:
+        """`results["cut[5]"]`, or `results["cut[5]", 2030]` in a model with periods."""
+        scenario, period = (key, None) if isinstance(key, str) else key
+        runs = {str(run.period): run for run in self.runs if run.scenario == scenario}
+        if not runs:
+            known = dict.fromkeys(run.scenario for run in self.runs)
+            raise KeyError(f"no run named `{scenario}`; {suggest(scenario, known)}")
+        if str(period) not in runs:
+            example = next(iter(runs.values()))
+            written = repr(scenario) if example.period is None else f"{scenario!r}, {example.period!r}"
+            raise KeyError(f"no period {period} in `{scenario}`; write, for example, results[{written}]")
+        return runs[str(period)]

@@ -1,0 +1,33 @@
+"""Array types, and the index arithmetic that several stages share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def join_ints(parts: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.zeros(0, np.intp), *parts])
+
+
+def first(mask: Mask) -> int:
+    return int(np.argmax(mask))
+
+
+def repeats(keys: Ints) -> Mask:
+    """Which keys have appeared before."""
+    again = np.ones(len(keys), bool)
+    again[np.unique(keys, return_index=True)[1]] = False
+    return again
+
+
+def find_sorted(keys: Ints, wanted: Ints) -> Ints:
+    """The position of each wanted key among sorted `keys`, or -1."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    positions = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[positions] == wanted, positions, -1)

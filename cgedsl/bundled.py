@@ -1,0 +1,27 @@
+"""Where the grammar and the bundled models are: inside an installed package, or beside it in a checkout."""
+
+from pathlib import Path
+
+from cgedsl.errors import ModelError, suggest
+
+_PACKAGE = Path(__file__).parent
+_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+
+GRAMMAR = _ROOT / "grammar" / "cge.lark"
+MODELS = _ROOT / "models"
+
+
+def find_model(written: str) -> Path:
+    """A path if there is such a file, else the bundled model of that name."""
+    name = written.removesuffix(".cge")
+    bundled = {path.stem: path for path in sorted(MODELS.glob("*.cge"))}
+    for path in Path(written), Path(f"{name}.cge"):
+        if path.is_file():
+            return path
+    if name in bundled:
+        return bundled[name]
+    if Path(written).name != written:
+        return Path(written)  # reading it says what is wrong
+    nearby = [path.name for path in Path().glob("*.cge")]
+    hint = suggest(written, [*nearby, *bundled], f"the bundled models are {', '.join(bundled)}")
+    raise ModelError(f"no file or bundled model named `{written}`", hint=hint)

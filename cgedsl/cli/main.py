@@ -1,0 +1,37 @@
+"""The `cgedsl` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from cgedsl.cli import solve
+from cgedsl.errors import ModelError
+from cgedsl.version import __version__
+
+_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="cgedsl", description="Solve computable general equilibrium models.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"cgedsl {__version__}")
+    solve.register(parser.add_subparsers(title="commands", metavar="COMMAND", required=True))
+    options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # labels may be in any script, whatever the locale
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        status: int = options.run(options)
+        sys.stdout.flush()
+    except ModelError as error:
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # as after `| head`; Python would complain again when it flushes on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    return status

@@ -1,0 +1,1 @@
+"""Calibrated model to equilibrium conditions and their Jacobian."""

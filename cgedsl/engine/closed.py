@@ -1,0 +1,153 @@
+"""A model under one closure: a square complementarity problem for the solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.arrays import Floats, Ints, Mask
+from cgedsl.engine.conditions import Conditions
+from cgedsl.engine.squareness import require_square
+from cgedsl.errors import ModelError
+from cgedsl.model.closure import Bounds, Numeraire
+from cgedsl.solver.matrix import Factored
+from cgedsl.solver.problem import Box
+from cgedsl.syntax import tree
+
+_VANISHED = 1e-6
+"""A condition whose terms have all but vanished is judged against this share of their start size."""
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """The variables, and the sizes of the model's own conditions, at the start values."""
+
+    levels: Floats
+    sizes: Floats
+
+
+class ClosedModel:
+    """Row i of the problem is the condition that belongs to unknown i. A held unknown has equal bounds."""
+
+    def __init__(
+        self, conditions: Conditions, bounds: Bounds, numeraire: Numeraire | None, yardstick: Yardstick
+    ) -> None:
+        self.conditions, self.numeraire, self._yardstick = conditions, numeraire, yardstick
+        self.system = system = conditions.system
+        layout, unknowns = system.catalog.variables, system.tape.unknowns
+        self.prices, self.incomes = layout.of_kind(tree.Market), layout.of_kind(tree.Consumer)
+        self._sectors = layout.of_kind(tree.Sector)
+
+        def padded(values: np.ndarray, filler: float) -> np.ndarray:
+            return np.append(values, np.full(unknowns - len(values), filler, values.dtype))
+
+        self.is_dropped: Mask = padded(system.equilibrium.is_dropped, False)
+        held = padded(bounds.fixed, np.nan)
+        if numeraire and numeraire.variable is not None:
+            held[numeraire.variable] = np.nan
+        self.is_fixed: Mask = ~np.isnan(held) & ~self.is_dropped
+        """Held by `fix`."""
+        held[self.prices] = np.where(self.is_dropped, padded(yardstick.levels, 0), held)[self.prices]
+        held[self._sectors[self.is_dropped[self._sectors]]] = 0
+
+        row_of = np.where(np.isnan(held), system.row_of, -1)
+        is_loose_row = np.ones(system.conditions.size, bool)
+        is_loose_row[system.row_of[system.row_of >= 0]] = False
+        self.targets = np.zeros(system.conditions.size)
+        self.implied_row: int | None = None
+        """The condition that is left out because Walras' law implies it."""
+        if numeraire:
+            self._set_numeraire(numeraire, held, row_of, is_loose_row)
+
+        self._loose, self._loose_rows = (
+            np.flatnonzero(np.isnan(held) & (row_of < 0)),
+            np.flatnonzero(is_loose_row),
+        )
+        self._pairs = row_of.copy()
+        if len(self._loose) != len(self._loose_rows):
+            self.check_structure()
+        row_of[self._loose] = self._loose_rows
+        self.rows: Ints = np.maximum(row_of, 0)
+        is_held = ~np.isnan(held)
+        self.box = Box(
+            np.where(is_held, held, padded(bounds.lower, -np.inf)),
+            np.where(is_held, held, padded(bounds.upper, np.inf)),
+            system.is_equality[self.rows] | (row_of != system.row_of) if system.conditions.size else is_held,
+            padded(system.equilibrium.has_pole, False) & ~is_held,
+        )
+        self._floors = self._smallest_sizes()
+
+    def check_structure(self) -> None:
+        if len(self._loose) or len(self._loose_rows):
+            require_square(self.system, self._pairs, self._loose_rows, self._loose)
+
+    def residual(self, x: Floats) -> Floats:
+        return self._picked(self.conditions.values(x) - self.targets)
+
+    def jacobian(self, x: Floats) -> Factored:
+        return self.conditions.jacobian(x).rows(self.rows)
+
+    def sizes(self, x: Floats) -> Floats:
+        return self._picked(self.all_sizes(x), 1.0)
+
+    def all_sizes(self, x: Floats) -> Floats:
+        floors, start = self._floors.copy(), self._yardstick.levels[self.prices].max(initial=0)
+        if start > 0 and (now := x[self.prices].max()) > 0:
+            floors[len(self.prices) : self.system.block_rows] *= min(
+                1, now / start
+            )  # these rows are in money
+        return np.maximum(self.conditions.sizes(x), floors)
+
+    @property
+    def obeys_walras(self) -> bool:
+        """Fixing a price, an income or an activity level leaves a gap that the law need not close."""
+        return not self.is_fixed[: self.system.block_rows].any()
+
+    def _picked(self, by_row: Floats, if_held: float = 0.0) -> Floats:
+        return np.where(self.box.lower == self.box.upper, if_held, np.append(by_row, if_held)[self.rows])
+
+    def _set_numeraire(self, numeraire: Numeraire, held: Floats, row_of: Ints, is_loose_row: Mask) -> None:
+        """Hold it, and leave out one condition.
+
+        Where Walras' law holds it does not matter which, and the largest income balance is safest:
+        the others imply it at any prices, whereas they imply a market's only as far as it has value.
+        """
+        variable = numeraire.variable
+        incomes = self.incomes[np.isnan(held[self.incomes])]
+        giver = int(incomes[np.argmax(self._yardstick.sizes[incomes])]) if len(incomes) else None
+        if variable is None:
+            self.targets[-1] = numeraire.value
+            if giver is None and is_loose_row.sum() > (np.isnan(held) & (row_of < 0)).sum():
+                giver = self._heaviest_in_numeraire(row_of)
+            if giver is not None:
+                self.implied_row, row_of[giver] = int(row_of[giver]), len(self.targets) - 1
+                is_loose_row[-1] = False
+            return
+        if self.is_dropped[variable]:
+            assert numeraire.line is not None
+            message = f"nobody trades `{numeraire.name}`, so it cannot be the numeraire"
+            raise ModelError(message, numeraire.line.statement.span, "choose a market that has flows")
+        held[variable], own_row, row_of[variable] = numeraire.value, int(row_of[variable]), -1
+        self.implied_row = own_row if own_row >= 0 else None
+        if variable < len(self.prices) and giver is not None and self.obeys_walras:
+            self.implied_row, row_of[giver] = giver, own_row
+
+    def _heaviest_in_numeraire(self, row_of: Ints) -> int | None:
+        """In a model without consumers: the paired variable that weighs most in the numeraire."""
+        start = np.ones(len(row_of))
+        start[: len(self._yardstick.levels)] = self._yardstick.levels
+        weights = self.conditions.jacobian(start).rows(np.array([len(self.targets) - 1])).dense()[0]
+        weights = np.where(row_of >= 0, np.abs(weights * start), 0)
+        return int(np.argmax(weights)) if weights.any() else None
+
+    def _smallest_sizes(self) -> Floats:
+        sizes = np.ones(self.system.conditions.size)
+        known = np.nan_to_num(self._yardstick.sizes, posinf=0)
+        sizes[: len(known)] = known
+        for kind in self.prices, np.append(self._sectors, self.incomes):
+            positive = sizes[kind][sizes[kind] > 0]
+            sizes[kind] = np.where(sizes[kind] > 0, sizes[kind], positive.min() if len(positive) else 1)
+        written = sizes[self.system.block_rows :]
+        written[:] = np.where(written > 0, np.minimum(written, 1), 1)
+        if self.implied_row is not None and self.implied_row in self.incomes:
+            sizes[self.implied_row] *= 1e3  # it collects the rounding errors of the whole economy
+        return _VANISHED * sizes

@@ -1,0 +1,81 @@
+"""A compiled model with one set of numbers in it, and the compiler that reuses such models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cgedsl.arrays import Floats
+from cgedsl.engine.magnitudes import Magnitudes
+from cgedsl.engine.system import Additions, System
+from cgedsl.model.state import Accounts
+from cgedsl.model.terms import Constant, Evaluator
+from cgedsl.model.tracer import Setting
+from cgedsl.solver.matrix import Factored
+
+_SYSTEMS_KEPT = 4
+
+
+class Conditions:
+    """Every row of a system as a function of the unknowns. It remembers the last point."""
+
+    def __init__(self, system: System, statics: Evaluator) -> None:
+        self.system, self._statics = system, statics
+        self._point: Floats | None = None
+
+    def values(self, x: Floats) -> Floats:
+        self._move_to(x)
+        return self._nodes[self.system.outputs]
+
+    def jacobian(self, x: Floats) -> Factored:
+        self._move_to(x)
+        return self.system.chain.jacobian(self.system.tape.slopes(self._statics, self._nodes))
+
+    def as_written(self, x: Floats) -> Floats:
+        """The same values, from the conditions' own terms rather than from the solver's templates."""
+        self._move_to(x)
+        return self._evaluator(self.system.conditions)
+
+    def sizes(self, x: Floats) -> Floats:
+        """The average of what each condition's two sides add up to, signs aside."""
+        self._move_to(x)
+        return self._magnitudes(self.system.conditions) / 2
+
+    def accounts(self, x: Floats) -> Accounts:
+        self._move_to(x)
+        accounts, value = self.system.equilibrium.accounts, self._evaluator
+        return Accounts(
+            {
+                name: replace(each, quantity=Constant(value(each.quantity)))
+                for name, each in accounts.flows.items()
+            },
+            {name: Constant(value(term)) for name, term in accounts.by_consumer.items()},
+            accounts.buys,
+        )
+
+    def _move_to(self, x: Floats) -> None:
+        if self._point is None or not np.array_equal(x, self._point):
+            self._point, self._nodes = x.copy(), self.system.tape.run(self._statics, x)
+            self._evaluator = self._statics.at(self._nodes)
+            self._magnitudes = Magnitudes(self._evaluator)
+
+
+class Compiler:
+    """Compiles again only when new numbers change the structure, as when a flow falls to zero."""
+
+    def __init__(self, changing: frozenset[str]) -> None:
+        self._changing = changing
+        self._systems: list[System] = []
+
+    def conditions(self, setting: Setting, additions: Additions) -> Conditions:
+        for system in self._systems:
+            statics = _statics(setting)
+            if system.additions.key == additions.key and system.guards.hold(setting.state, statics):
+                break
+        else:
+            system, statics = System(setting, self._changing, additions), _statics(setting)
+        self._systems = [system, *(other for other in self._systems if other is not system)][:_SYSTEMS_KEPT]
+        return Conditions(system, statics)
+
+
+def _statics(setting: Setting) -> Evaluator:
+    return Evaluator(lambda term: setting.read(term.source))

@@ -1,0 +1,1 @@
+"""Syntax tree to calibrated model: names, sets, parameters, blocks and scenarios, over whole arrays."""

@@ -1,0 +1,84 @@
+"""Gives parameters new values, as scenario lines and `next` do."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.arrays import Floats, Ints, first, repeats
+from cgedsl.errors import ModelError, UndefinedValue
+from cgedsl.model.binder import Binder
+from cgedsl.model.operations import COMPARISONS
+from cgedsl.model.scope import Scope
+from cgedsl.syntax import tree
+
+_UPDATES: dict[str, np.ufunc] = {"+=": np.add, "-=": np.subtract, "*=": np.multiply, "/=": np.divide}
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The elements that a line names, and the rows of its `for`."""
+
+    declaration: tree.Declaration
+    elements: Ints
+    scope: Scope
+
+
+def targets_of(line: tree.Change, scope: Scope, binder: Binder) -> Targets:
+    scope, _ = binder.sets.expand(line.clauses, scope)
+    selection = binder.references.select(line.target, scope)
+    return Targets(selection.declaration, selection.elements, scope.about(selection.subject))
+
+
+def single_values(line: tree.Assignment | tree.Fix | tree.Start, targets: Targets, binder: Binder) -> Floats:
+    """The line's values. A `for` that reaches one element twice must give it the same value."""
+    values = binder.values(line.value, targets.scope)
+    last = np.zeros(binder.references.domain(targets.declaration).size)
+    last[targets.elements] = values
+    if (differs := last[targets.elements] != values).any():
+        name = binder.catalog.element_name(targets.declaration, targets.elements[first(differs)])
+        raise ModelError(
+            f"this line gives `{name}` several values", line.span, "index the name, or use `sum`"
+        )
+    return values
+
+
+def assign(lines: Iterable[tree.Assignment], scope: Scope, binder: Binder) -> Mapping[str, Floats]:
+    """The parameters after the lines, which all read the binder's state."""
+    parameters = dict(binder.state.parameters)
+    written: dict[str, Ints] = {}
+    for line in lines:
+        targets = targets_of(line, scope, binder)
+        name, elements = targets.declaration.name, targets.elements
+        written[name] = np.append(written.get(name, elements[:0]), np.unique(elements))
+        if (again := repeats(written[name])).any():
+            element = binder.catalog.element_name(targets.declaration, written[name][first(again)])
+            raise ModelError(f"`{element}` is set twice", line.span, "these lines act at once; join the two")
+        values = parameters[name] = parameters[name].copy()
+        if line.operator == "=":
+            values[elements] = single_values(line, targets, binder)
+        else:
+            _UPDATES[line.operator].at(values, elements, binder.values(line.value, targets.scope))
+        if (is_bad := ~np.isfinite(values)).any():
+            element = binder.catalog.element_name(targets.declaration, first(is_bad))
+            raise UndefinedValue(
+                f"`{element}` is not a finite number after this line", line.span, "check its value"
+            )
+    return parameters
+
+
+def check_assertion(statement: tree.Assert, binder: Binder) -> ModelError | None:
+    """What is wrong, if the assertion is false."""
+    scope, _ = binder.sets.expand(statement.clauses, Scope())
+    condition = statement.condition
+    holds = binder.truth(condition, scope)
+    if holds.all():
+        return None
+    row, hint = first(~holds), "this is false"
+    if isinstance(condition, tree.Binary) and condition.operator in COMPARISONS:
+        sides, at_row = (condition.left, condition.right), scope.take(np.array([row]))
+        if not any(binder.is_label(side, scope) for side in sides):
+            left, right = (binder.values(side, at_row)[0] for side in sides)
+            hint = f"the left side is {left:.12g} and the right side {right:.12g}"
+    message = f"assertion failed: {statement.description or condition.span.text}"
+    return ModelError(message + scope.describe(row, binder.catalog.labels), condition.span, hint)

@@ -1,0 +1,97 @@
+"""The calibrated model: every declared name with its elements, and the parameters' values."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from cgedsl.arrays import Floats, Ints
+from cgedsl.errors import Span, render
+from cgedsl.model.declarations import Declarations, index_names
+from cgedsl.model.labels import Axis, Domain, Labels, element_name, element_names
+from cgedsl.model.names import Names
+from cgedsl.model.scope import Scope, Subject
+from cgedsl.model.state import State
+from cgedsl.syntax import tree
+
+
+@dataclass(frozen=True)
+class DataTable:
+    domain: Domain
+    values: Floats
+    heading: str | None
+
+
+@dataclass(eq=False)
+class Catalog:
+    """Calibration fills it from top to bottom. After that only its labels and warnings grow."""
+
+    title: str
+    declared: Declarations
+    names: Names
+    files: list[Path]
+    labels: Labels = field(default_factory=Labels)
+    sets: dict[str, Axis] = field(default_factory=dict)
+    data: dict[str, DataTable] = field(default_factory=dict)
+    parameters: dict[str, Floats] = field(default_factory=dict)
+    domains: dict[tree.Declaration, Domain] = field(default_factory=dict)
+    periods: Axis | None = None
+    warnings: dict[tuple[Span | None, str], str] = field(default_factory=dict)
+
+    @property
+    def calibrated(self) -> State:
+        return State(self.parameters)
+
+    def warn(self, topic: str, message: str, span: Span | None = None, hint: str = "") -> None:
+        """Keep the first warning on each topic at each place."""
+        if (span, topic) not in self.warnings:
+            self.warnings[span, topic] = render("warning", message, span, hint)
+
+    def scope(self, declaration: tree.Declaration, elements: Ints | None = None) -> Scope:
+        """The declaration's own indices, for all its elements or those given."""
+        domain = self.domains[declaration]
+        elements = np.arange(domain.size) if elements is None else elements
+        columns = domain.columns(elements)
+        bindings = dict(zip(index_names(declaration.domain), columns, strict=True))
+        return Scope(len(elements), bindings, Subject(domain.axes, tuple(columns)))
+
+    def element_name(self, declaration: tree.Declaration, element: int) -> str:
+        columns = self.domains[declaration].columns(np.array([element]))
+        return element_name(declaration.name, self.labels.spelled(column[0] for column in columns))
+
+    def element_names(self, declaration: tree.Declaration) -> list[str]:
+        return element_names(declaration.name, self.domains[declaration], self.labels)
+
+    @cached_property
+    def variables(self) -> "Layout":
+        """All variables in one vector: prices, activity levels, incomes, and then the `var`s."""
+        return Layout(self, self.declared.variables)
+
+    @cached_property
+    def equations(self) -> "Layout":
+        return Layout(self, tuple(self.declared.equations.values()))
+
+
+class Layout:
+    """Numbers the elements of several declarations, one after another."""
+
+    def __init__(self, catalog: Catalog, declarations: tuple[tree.Declaration, ...]) -> None:
+        self._catalog, self.declarations = catalog, declarations
+        self._bounds = np.cumsum([0, *(catalog.domains[d].size for d in declarations)])
+        self.offset = {d: int(start) for d, start in zip(declarations, self._bounds, strict=False)}
+        self.size = int(self._bounds[-1])
+
+    def ids(self, declaration: tree.Declaration) -> Ints:
+        return self.offset[declaration] + np.arange(self._catalog.domains[declaration].size)
+
+    def of_kind(self, kind: type[tree.Declaration]) -> Ints:
+        is_kind = np.array([isinstance(d, kind) for d in self.declarations], bool)
+        return np.flatnonzero(np.repeat(is_kind, np.diff(self._bounds)))
+
+    def declaration(self, position: int) -> tree.Declaration:
+        return self.declarations[np.searchsorted(self._bounds, position, "right") - 1]
+
+    def name(self, position: int) -> str:
+        declaration = self.declaration(position)
+        return self._catalog.element_name(declaration, position - self.offset[declaration])

@@ -1,0 +1,129 @@
+"""Lists the runs that a model asks for, each with its lines in the order in which they apply."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.errors import ModelError, suggest
+from cgedsl.model.binder import Binder, periods_of
+from cgedsl.model.catalog import Catalog
+from cgedsl.model.scope import Scope
+from cgedsl.syntax import tree
+
+BENCHMARK, SHOCK = "benchmark", "shock"
+
+
+@dataclass(frozen=True)
+class Line:
+    statement: tree.Node
+    scope: Scope
+    """One row, which holds the indices of the scenario's family."""
+    period: int | None
+    """The period of the `at` around it."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    description: str
+    lines: tuple[Line, ...]
+
+
+def benchmark_plan(catalog: Catalog) -> Plan:
+    return Plan(BENCHMARK, "", tuple(Line(line, Scope(), None) for line in catalog.declared.closure))
+
+
+def scenario_plans(catalog: Catalog, wanted: Sequence[str] | None, shocks: Sequence[tree.Node]) -> list[Plan]:
+    """The scenarios named (all, for None), and one more if there are shocks."""
+    binder = Binder(catalog, catalog.calibrated)
+    members: dict[str, tuple[tree.Scenario, int]] = {}
+    for scenario in catalog.declared.scenarios.values():
+        if scenario.name == BENCHMARK or (shocks and scenario.name == SHOCK):
+            raise ModelError(
+                f"a run named `{scenario.name}` exists already", scenario.span, "rename this one"
+            )
+        members |= {name: (scenario, at) for at, name in enumerate(catalog.element_names(scenario))}
+    chosen = (
+        members
+        if wanted is None
+        else [name for asked in wanted for name in _matching(asked, members, shocks)]
+    )
+    plans = [
+        Plan(name, members[name][0].description, tuple(_lines(*members[name], binder)))
+        for name in dict.fromkeys(chosen)
+    ]
+    if shocks:
+        for line in shocks:
+            catalog.names.check(line)
+        plans.append(Plan(SHOCK, "", tuple(_dated(shocks, Scope(), binder))))
+    for plan in plans:
+        _warn_of_idle_lines(catalog, plan)
+    return plans
+
+
+def changing_parameters(catalog: Catalog, shocks: Sequence[tree.Node]) -> frozenset[str]:
+    """The parameters that any scenario or period may change."""
+    holders = [*catalog.declared.scenarios.values(), *catalog.declared.next_lines, *catalog.declared.closure]
+    nodes = (node for holder in (*holders, *shocks) for node in holder.walk())
+    return frozenset(node.target.name for node in nodes if isinstance(node, tree.Assignment | tree.Adjust))
+
+
+def _matching(
+    asked: str, members: dict[str, tuple[tree.Scenario, int]], shocks: Sequence[tree.Node]
+) -> list[str]:
+    def plain(name: str) -> str:
+        return re.sub(r"""[\s"']""", "", name)
+
+    if asked in members:
+        return [asked]
+    found = [name for name, (family, _) in members.items() if plain(asked) in (plain(name), family.name)]
+    if not found and asked != BENCHMARK and not (shocks and asked == SHOCK):
+        known = dict.fromkeys([*(family.name for family, _ in members.values()), *members, BENCHMARK])
+        raise ModelError(f"no scenario named `{asked}`", hint=suggest(asked, known))
+    return found
+
+
+def _lines(scenario: tree.Scenario, element: int, binder: Binder) -> list[Line]:
+    catalog = binder.catalog
+    lines: list[Line] = []
+    included = set()
+
+    def include(scenario: tree.Scenario, element: int) -> None:
+        if (scenario, element) in included:  # an ancestor that two parents share applies once
+            return
+        included.add((scenario, element))
+        scope = catalog.scope(scenario, np.array([element]))
+        for parent in scenario.parents:
+            declaration = catalog.declared.scenarios[parent.name]
+            include(declaration, binder.references.select_in(declaration, parent, scope).elements[0])
+        lines.extend(_dated(scenario.lines, scope, binder))
+
+    include(scenario, element)
+    return lines
+
+
+def _dated(statements: Sequence[tree.Node], scope: Scope, binder: Binder) -> list[Line]:
+    lines = []
+    for statement in statements:
+        if not isinstance(statement, tree.At):
+            lines.append(Line(statement, scope, None))
+            continue
+        labels, periods = binder.catalog.labels, periods_of(binder.catalog)
+        period = int(binder.labels(statement.period, scope)[0])
+        if period not in periods:
+            hint = f"the periods run from {labels.texts[periods[0]]} to {labels.texts[periods[-1]]}"
+            raise ModelError(f"no period `{labels.texts[period]}`", statement.period.span, hint)
+        lines.extend(Line(line, scope, period) for line in statement.lines)
+    return lines
+
+
+def _warn_of_idle_lines(catalog: Catalog, plan: Plan) -> None:
+    for line in plan.lines:
+        if isinstance(line.statement, tree.Assignment):
+            target = line.statement.target
+            if not catalog.names.is_read_in_runs(catalog.declared.symbols[target.name]):
+                message = f"changing `{target.name}` has no effect: no block, equation or report reads it"
+                hint = f"a scenario does not calibrate again; `--param {target.name}=...` does"
+                catalog.warn("idle", message, target.span, hint)

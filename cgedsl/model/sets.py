@@ -1,0 +1,163 @@
+"""Set expressions, and the `for` and `if` clauses that turn them into index rows."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cgedsl.arrays import Ints, Mask
+from cgedsl.errors import ModelError
+from cgedsl.model.declarations import index_names, kind_of
+from cgedsl.model.labels import Axis, Domain
+from cgedsl.model.scope import Scope
+from cgedsl.syntax import tree
+
+if TYPE_CHECKING:
+    from cgedsl.model.binder import Binder
+
+MOST_ROWS = 200_000_000
+LONGEST_RANGE = 1_000_000
+
+
+class Sets:
+    """A set may depend on the indices around it, so it is a list of candidates and a test of each row."""
+
+    def __init__(self, binder: "Binder") -> None:
+        self._binder, self._catalog = binder, binder.catalog
+
+    def evaluate(self, expr: tree.Expr) -> Axis:
+        scope, _ = self.expand((tree.For(expr.span, "", expr),), Scope())
+        return Axis(np.asarray(scope.lookup("")))
+
+    def domain(self, declaration: tree.Declaration) -> Domain:
+        scope, axes = Scope(), []
+        for clause in declaration.domain:
+            if isinstance(clause, tree.For):
+                axes.append(self._candidates(clause.source, scope))
+            scope, _ = self.expand((clause,), scope)
+        product = Domain(tuple(axes))
+        if scope.size == product.size:
+            return product
+        if math.prod(product.shape) >= 2**62:
+            raise ModelError(f"`{declaration.name}` has too many indices", declaration.span, "use fewer")
+        columns = (np.asarray(scope.lookup(index)) for index in index_names(declaration.domain))
+        positions = [axis.locate(codes) for axis, codes in zip(axes, columns, strict=True)]
+        return Domain(product.axes, product.flatten(positions, scope.size))
+
+    def expand(self, clauses: tree.Clauses, scope: Scope) -> tuple[Scope, Ints]:
+        """The rows that the clauses make, and for each the row of `scope` that it comes from."""
+        origin = np.arange(scope.size)
+        for clause in clauses:
+            if isinstance(clause, tree.If):
+                rows = np.flatnonzero(self._binder.truth(clause.condition, scope))
+                scope = scope.take(rows)
+            else:
+                rows, codes = self._members(clause, scope)
+                scope = scope.take(rows, {clause.index: codes})
+            origin = origin[rows]
+        return scope, origin
+
+    def contains(self, expr: tree.Expr, codes: Ints, scope: Scope) -> Mask:
+        expr, scope = scope.resolve(expr)
+        match expr:
+            case tree.Sum():
+                held = np.zeros(scope.size, bool)
+                for sign, operand in zip(expr.signs, expr.operands, strict=True):
+                    in_operand = self.contains(operand, codes, scope)
+                    held = held | in_operand if sign == "+" else held & ~in_operand
+                return held
+            case tree.SetFilter():
+                held = self.contains(expr.binding.source, codes, scope)
+                if expr.condition is not None:
+                    rows = np.flatnonzero(held)
+                    inner = scope.take(rows, {expr.binding.index: codes[rows]})
+                    held[rows] = self._binder.truth(expr.condition, inner)
+                return held
+            case tree.Range():
+                first, last = self._ends(expr, scope)
+                number = self._catalog.labels.numbers(codes)
+                return (first <= number) & (number <= last) & (number == np.floor(number))
+            case tree.Conditional():
+                chosen, held = self._binder.truth(expr.condition, scope), np.zeros(scope.size, bool)
+                for branch, rows in (
+                    (expr.then, np.flatnonzero(chosen)),
+                    (expr.otherwise, np.flatnonzero(~chosen)),
+                ):
+                    if len(rows):
+                        held[rows] = self.contains(branch, codes[rows], scope.take(rows))
+                return held
+        return self._candidates(expr, scope).locate(codes) >= 0
+
+    def _members(self, clause: tree.For, scope: Scope) -> tuple[Ints, Ints]:
+        candidates = self._candidates(clause.source, scope).codes
+        if (count := scope.size * len(candidates)) > MOST_ROWS:
+            message = f"this makes {count:,} index combinations; the limit is {MOST_ROWS:,}"
+            raise ModelError(message, clause.span, "narrow an earlier index with `if`")
+        rows, codes = np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates, scope.size)
+        if isinstance(scope.resolve(clause.source)[0], tree.Name | tree.SetLiteral | tree.Call):
+            return rows, codes
+        held = self.contains(clause.source, codes, scope.take(rows))
+        return rows[held], codes[held]
+
+    def _candidates(self, expr: tree.Expr, scope: Scope) -> Axis:
+        expr, scope = scope.resolve(expr)
+        labels = self._catalog.labels
+        match expr:
+            case tree.Name() if expr.name not in scope.names and expr.name in self._catalog.declared.symbols:
+                declaration = self._binder.references.declaration(expr, scope)
+                if isinstance(declaration, tree.Set):
+                    return self._catalog.sets[expr.name]
+                hint = f"for its labels write `labels({expr.name}, 1)`"
+                raise ModelError(f"`{expr.name}` is a {kind_of(declaration)}, not a set", expr.span, hint)
+            case tree.SetLiteral():
+                return labels.axis([label.value for label in expr.labels])
+            case tree.SetFilter():
+                return self._candidates(expr.binding.source, scope)
+            case tree.Sum():
+                added = [
+                    operand for sign, operand in zip(expr.signs, expr.operands, strict=True) if sign == "+"
+                ]
+                return _union([self._candidates(operand, scope) for operand in added])
+            case tree.Conditional():
+                return _union([self._candidates(branch, scope) for branch in (expr.then, expr.otherwise)])
+            case tree.Range() if scope.size:
+                first, last = self._ends(expr, scope)
+                return labels.axis([str(number) for number in range(first.min(), last.max() + 1)])
+            case tree.Call(function="labels") if scope.size:
+                return self._axis_of(expr, scope)
+            case tree.Range() | tree.Call(function="labels"):
+                return labels.axis([])
+        raise ModelError(f"`{expr.span.text}` is not a set", expr.span, "write a set as `{a, b}` or `1..10`")
+
+    def _ends(self, expr: tree.Range, scope: Scope) -> tuple[Ints, Ints]:
+        first, last = (self._binder.exact(end, scope) for end in (expr.first, expr.last))
+        if (first != np.floor(first)).any() or (last != np.floor(last)).any():
+            raise ModelError("a range runs between whole numbers", expr.span, "write it as `2001..2010`")
+        if scope.size and (last.max() - first.min() >= LONGEST_RANGE or np.abs([first, last]).max() > 1e15):
+            raise ModelError("this range is too long", expr.span, f"the limit is {LONGEST_RANGE:,} labels")
+        if (
+            isinstance(expr.first, tree.Number)
+            and isinstance(expr.last, tree.Number)
+            and (first > last).any()
+        ):
+            raise ModelError("this range runs backwards", expr.span, "put the smaller number first")
+        return first.astype(np.intp), last.astype(np.intp)
+
+    def _axis_of(self, call: tree.Call, scope: Scope) -> Axis:
+        table, number = call.arguments
+        declaration = self._binder.references.declaration(table, scope)
+        domain = self._binder.references.domain(declaration)
+        which = self._binder.exact(number, scope)
+        if (which != which[0]).any() or which[0] not in range(1, len(domain.axes) + 1):
+            hint = f"`{declaration.name}` has {len(domain.axes)}, counted from 1"
+            raise ModelError(f"`{declaration.name}` has no index number {which[0]:g}", number.span, hint)
+        axis = int(which[0]) - 1
+        if isinstance(declaration, tree.Data):
+            return domain.axes[axis]
+        codes = domain.axes[axis].codes
+        return Axis(codes[np.isin(codes, domain.columns(np.arange(domain.size))[axis])])
+
+
+def _union(axes: list[Axis]) -> Axis:
+    codes = np.concatenate([axis.codes for axis in axes])
+    return Axis(codes[np.sort(np.unique(codes, return_index=True)[1])])

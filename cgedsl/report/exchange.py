@@ -1,0 +1,61 @@
+"""Results for other programs: JSON and CSV."""
+
+import csv
+import io
+import json
+
+from cgedsl.analysis.results import Results
+from cgedsl.report.changes import benchmark_values, percent_change, symbol_of
+
+JSON_FORMAT = 1
+_RUN_KEYS = (
+    "scenario",
+    "period",
+    "status",
+    "iterations",
+    "residual",
+    "numeraire",
+    "message",
+    "values",
+    "gaps",
+)
+_COLUMNS = (
+    "scenario",
+    "period",
+    "status",
+    "name",
+    "kind",
+    "value",
+    "benchmark",
+    "change_percent",
+    "description",
+)
+
+
+def to_json(results: Results) -> str:
+    runs = [{key: getattr(run, key) for key in _RUN_KEYS} for run in results]
+    document = {"format": JSON_FORMAT, "model": results.model, "warnings": results.warnings, "runs": runs}
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def to_csv(results: Results) -> str:
+    """One row for each value. A run that is not solved has one row, with its reason."""
+    text, bases = io.StringIO(), benchmark_values(results)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    for run in results:
+        head = run.scenario, _as_text(run.period) if isinstance(run.period, str) else run.period, run.status
+        if not run.solved:
+            writer.writerow([*head, "", "", "", "", "", _as_text(run.message)])
+        for name, value in run.values.items():
+            symbol, base = symbol_of(results, name), bases[run.period].get(name)
+            change = percent_change(value, base)
+            writer.writerow([*head, name, symbol.kind, value, base, change, _as_text(symbol.description)])
+        for name, gap in run.gaps.items():
+            writer.writerow([*head, f"gap({name})", "gap", gap, "", "", ""])
+    return text.getvalue()
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

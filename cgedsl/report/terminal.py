@@ -1,0 +1,190 @@
+"""Results for a reader: a summary of about one screen, or everything."""
+
+from collections.abc import Mapping, Sequence
+
+from cgedsl.analysis.results import Results, Run
+from cgedsl.errors import counted
+from cgedsl.report.changes import benchmark_values, is_benchmark, percent_change, symbol_of
+from cgedsl.report.grid import grid, number, percent, printable
+
+_SIDE_BY_SIDE = 4
+_MOST_REPORTS, _MOST_CHANGES, _MOST_LEVELS, _MOST_GAPS = 12, 10, 20, 4
+_REPORT_COLUMNS = 3
+_UNCHANGED = 1e-7
+
+Values = Mapping[str, float]
+
+
+def summary(results: Results) -> str:
+    paths: dict[str, list[Run]] = {}
+    for run in results:
+        paths.setdefault(run.scenario, []).append(run)
+    base, *finals = (path[-1] for path in paths.values())
+    solved = [run for run in finals if run.solved]
+    sections = [[printable(results.model)]]
+    if len(finals) > _SIDE_BY_SIDE:
+        sections += [_scenario_lines(results, list(paths.values())), _numeraires(results)]
+    else:
+        statuses = [[name, _status(results, path), path[0].description] for name, path in paths.items()]
+        sections.append([*grid(statuses, left=(0, 1, 2)), *_numeraires(results)])
+        if solved:
+            sections += [_reports(results, base, solved), _largest_changes(results, base, solved)]
+        elif base.solved:
+            sections.append(_levels(results, paths[base.scenario]))
+    sections.append(_gaps([base, *finals]))
+    if any(run.solved for run in results):
+        period = "" if base.period is None or not solved else f"Figures are for {base.period}. "
+        sections.append([f"{period}--all shows every value."])
+    return _joined(sections)
+
+
+def everything(results: Results) -> str:
+    sections, bases = [[printable(results.model)]], benchmark_values(results)
+    for run in results:
+        title = run.scenario if run.period is None else f"{run.scenario}, {run.period}"
+        lines = [printable(f"{title}: {_status(results, [run])}{_held(run, '; numeraire ')}")]
+        compared = not is_benchmark(results, run)
+        rows = [["", "kind", "value", *(["benchmark", "change"] if compared else []), ""]]
+        for name, value in run.values.items():
+            base, symbol = bases[run.period].get(name), symbol_of(results, name)
+            comparison = [number(base), percent(percent_change(value, base))] if compared else []
+            rows.append([name, symbol.kind, number(value), *comparison, symbol.description])
+        lines += grid(rows, left=(0, 1, -1)) if run.solved else [printable(run.message)]
+        sections.append(
+            lines + [printable(f"gap at fixed {name}: {number(gap)}") for name, gap in run.gaps.items()]
+        )
+    return _joined(sections)
+
+
+def _joined(sections: Sequence[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+
+def _status(results: Results, path: Sequence[Run]) -> str:
+    for run in path:
+        if not run.solved:
+            return "NOT SOLVED" + (f" from {run.period}" if len(path) > 1 else "")
+    residual = f"residual {max(run.residual or 0 for run in path):.0e}".replace("0e+00", "0")
+    replicates = is_benchmark(results, path[0]) and not path[0].iterations
+    iterations = counted(sum(run.iterations for run in path), "iteration")
+    if len(path) > 1:
+        first = f"replicates in {path[0].period}, " if replicates else ""
+        return f"solved {path[0].period} to {path[-1].period}: {first}{iterations}, {residual}"
+    return f"solved: {'replicates' if replicates else iterations}, {residual}"
+
+
+def _held(run: Run, prefix: str = "") -> str:
+    return "".join(f"{prefix}{name} = {number(value)}" for name, value in run.numeraire.items())
+
+
+def _numeraires(results: Results) -> list[str]:
+    users: dict[str, dict[str, None]] = {}
+    for run in results:
+        if run.numeraire:
+            users.setdefault(_held(run), {})[run.scenario] = None
+    if len(users) < 2:
+        return [printable(f"Numeraire: {held}") for held in users]
+    lines = []
+    for held, scenarios in list(users.items())[:_SIDE_BY_SIDE]:
+        first, *others = scenarios
+        lines.append(
+            f"Numeraire: {held} in {first}" + (f" and {counted(len(others), 'other')}" if others else "")
+        )
+    return [
+        *map(printable, lines),
+        *_more(len(users) - _SIDE_BY_SIDE),
+        "Prices and incomes compare only under one numeraire.",
+    ]
+
+
+def _more(count: int) -> list[str]:
+    return [f"... and {count:,} more"] if count > 0 else []
+
+
+def _headline_names(results: Results, runs: Sequence[Run]) -> list[str]:
+    """Reports and adjusted parameters. Single figures come before long lists, if not all fit."""
+    names = dict.fromkeys(name for run in runs for name in run.values)
+    chosen = [name for name in names if symbol_of(results, name).kind in ("report", "parameter")]
+    return chosen if len(chosen) <= _MOST_REPORTS else sorted(chosen, key=lambda name: "[" in name)
+
+
+def _reports(results: Results, base: Run, runs: Sequence[Run]) -> list[str]:
+    names = _headline_names(results, [base, *runs])
+    rows = [["Reports", base.scenario, *(cell for run in runs for cell in (run.scenario, "")), ""]]
+    for name in names[:_MOST_REPORTS]:
+        row = [name, number(base.values.get(name))]
+        for run in runs:
+            change = percent_change(run.values.get(name), base.values.get(name))
+            row += [number(run.values.get(name)), "" if change is None else f"({percent(change)})"]
+        rows.append([*row, symbol_of(results, name).description])
+    return [*grid(rows, left=(0, -1)), *_more(len(names) - _MOST_REPORTS)] if names else []
+
+
+def _movers(results: Results, base: Values, runs: Sequence[Run]) -> list[str]:
+    """The variables that change, those that leave 0 first and then by their largest percentage change."""
+    largest: dict[str, float] = {}
+    for run in runs:
+        for name, value in run.values.items() if base else ():
+            if symbol_of(results, name).kind not in ("report", "parameter"):
+                change = percent_change(value, base.get(name))
+                size = abs(change) if change is not None else float("inf") if abs(value) > _UNCHANGED else 0
+                largest[name] = max(largest.get(name, 0), round(size, 7))
+    return sorted((name for name in largest if largest[name] > _UNCHANGED), key=lambda name: -largest[name])
+
+
+def _change(run: Run, base: Values, name: str) -> str:
+    value = run.values.get(name)
+    change = percent_change(value, base.get(name))
+    if change is not None or value is None:
+        return percent(change)
+    return f"to {number(value)}" if value else "0%"
+
+
+def _largest_changes(results: Results, base: Run, runs: Sequence[Run]) -> list[str]:
+    if not base.solved:
+        return ["The benchmark is not solved, so there are no changes to show."]
+    names = _movers(results, base.values, runs)
+    rows = [["Largest changes", base.scenario, *(run.scenario for run in runs), ""]]
+    for name in names[:_MOST_CHANGES]:
+        symbol, changes = symbol_of(results, name), (_change(run, base.values, name) for run in runs)
+        rows.append([name, number(base.values.get(name)), *changes, symbol.description or symbol.kind])
+    return grid(rows, left=(0, -1)) if names else ["No variable changes."]
+
+
+def _scenario_lines(results: Results, paths: Sequence[Sequence[Run]]) -> list[str]:
+    """With many scenarios, each gets one line."""
+    base = paths[0][-1]
+    reports = sorted(_headline_names(results, [base]), key=lambda name: "[" in name)[:_REPORT_COLUMNS]
+    rows = [["Scenario", "status", *reports, "largest changes"]]
+    for path in paths:
+        run = path[-1]
+        movers = _movers(results, base.values, [run])[: 2 if reports else 3]
+        changes = ", ".join(f"{name} {_change(run, base.values, name)}" for name in movers)
+        status = "solved" if run.solved else _status(results, path)
+        if path is paths[0] and run.solved and not path[0].iterations:
+            status = "replicates"
+        rows.append([run.scenario, status, *(number(run.values.get(name)) for name in reports), changes])
+    return grid(rows, left=(0, 1, -1))
+
+
+def _levels(results: Results, path: Sequence[Run]) -> list[str]:
+    """With no scenario to compare, the benchmark itself: reports first, in a few of its periods."""
+    runs = [path[at] for at in sorted({round(part * (len(path) - 1) / 4) for part in range(5)})]
+    names = list(dict.fromkeys([*_headline_names(results, runs), *runs[-1].values]))
+    rows = [["", *(run.scenario if run.period is None else str(run.period) for run in runs), ""]]
+    for name in names[:_MOST_LEVELS]:
+        symbol = symbol_of(results, name)
+        rows.append(
+            [name, *(number(run.values.get(name)) for run in runs), symbol.description or symbol.kind]
+        )
+    return [*grid(rows, left=(0, -1)), *_more(len(names) - _MOST_LEVELS)] if names else []
+
+
+def _gaps(runs: Sequence[Run]) -> list[str]:
+    rows = [[name, run.scenario, number(gap)] for run in runs for name, gap in run.gaps.items() if gap]
+    if not rows:
+        return []
+    return [
+        *grid([["Fixed", "run", "gap in its condition"], *rows[:_MOST_GAPS]], left=(0, 1)),
+        *_more(len(rows) - _MOST_GAPS),
+    ]

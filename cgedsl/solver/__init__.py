@@ -1,0 +1,1 @@
+"""Mixed complementarity on plain arrays. Nothing here knows any economics."""

@@ -1,0 +1,107 @@
+"""Solves for Newton steps: dense when small, sparse LU when sparse, and GMRES when large."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, gmres, lsmr, splu
+
+from cgedsl.arrays import Floats
+from cgedsl.solver.matrix import Factored, Sparse, row_maxima, row_of_entries
+
+Inverse = Callable[[Floats], Floats]
+
+LARGEST_DENSE = 600
+MOST_ENTRIES_FOR_LU = 20_000
+_SINGULAR = 1e-15
+_DROPPED_BELOW = 0.1
+_KRYLOV_TOLERANCE = 1e-4
+_KRYLOV_STEPS = 200
+
+
+class LinearSolver:
+    """Serves one sequence of similar matrices, and keeps its preconditioner while that works."""
+
+    def __init__(self) -> None:
+        self._preconditioner: Inverse | None = None
+        self._krylov_stalls = False
+
+    def solve(self, matrix: Factored, target: Floats) -> Floats | None:
+        """None if the matrix is singular."""
+        if matrix.size <= LARGEST_DENSE:
+            return _dense(matrix.dense(), target)
+        if matrix.entries > MOST_ENTRIES_FOR_LU and not self._krylov_stalls:
+            if self._preconditioner and (step := _krylov(matrix, target, self._preconditioner)) is not None:
+                return step
+            self._preconditioner = _sparsified_inverse(matrix.bordered())
+            if self._preconditioner and (step := _krylov(matrix, target, self._preconditioner)) is not None:
+                return step
+            self._krylov_stalls = True
+        inverse = _sparse_inverse(
+            matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1
+        )
+        if inverse is None:
+            return None
+        step = inverse(target)
+        return step if np.linalg.norm(matrix @ step - target) <= 0.1 * np.linalg.norm(target) else None
+
+
+def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Floats:
+    """The d that minimises |J d - target|² + damping · |d|². It exists for a singular J too."""
+    if matrix.size <= LARGEST_DENSE:
+        stacked = np.vstack([matrix.dense(), np.sqrt(damping) * np.eye(matrix.size)])
+        return lapack.dgels(stacked, np.append(target, np.zeros(matrix.size)))[1][: matrix.size]
+    operator = LinearOperator((matrix.size,) * 2, matrix.__matmul__, matrix.transposed_times, dtype=float)
+    return lsmr(operator, target, np.sqrt(damping), atol=1e-10, btol=1e-10, maxiter=2000)[0]
+
+
+def _dense(matrix: Floats, target: Floats) -> Floats | None:
+    factors, pivots, failure = lapack.dgetrf(matrix)
+    if failure or not lapack.dgecon(factors, np.abs(matrix).sum(axis=0).max())[0] > _SINGULAR:
+        return None
+    return lapack.dgetrs(factors, pivots, target)[0]
+
+
+def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse) -> Floats | None:
+    """Preconditioned on the right, so that the tolerance is on the true residual."""
+    operator = LinearOperator((matrix.size,) * 2, lambda y: matrix @ preconditioner(y), dtype=float)
+    solution, failure = gmres(operator, target, rtol=_KRYLOV_TOLERANCE, restart=_KRYLOV_STEPS, maxiter=2)
+    return None if failure else preconditioner(solution)
+
+
+def _sparsified_inverse(bordered: Sparse) -> Inverse | None:
+    """An LU factor of the large entries, and of a maximum-product matching that keeps it regular."""
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    rows = row_of_entries(bordered)
+    relative = np.abs(bordered.data) / np.maximum(row_maxima(bordered), 1e-300)[rows]
+
+    def only(kept: np.ndarray, values: Floats) -> Sparse:
+        places = rows[kept].astype(np.int32), bordered.indices[kept].astype(np.int32)
+        return sparse.csr_array((values[kept], places), shape=bordered.shape)
+
+    # Whole-number costs: on near ties in floating point the matching can take very long.
+    costs = 1 + np.round(-100 * np.log(np.maximum(relative, 1e-14)))
+    try:
+        partner = min_weight_full_bipartite_matching(only(relative > 1e-14, costs))[1]
+    except ValueError:
+        return None
+    kept = (relative >= _DROPPED_BELOW) | (bordered.indices == partner[rows])
+    return _sparse_inverse(only(kept, bordered.data), np.argsort(partner), "MMD_AT_PLUS_A", 0.01)
+
+
+def _sparse_inverse(
+    bordered: Sparse, row_order: np.ndarray, ordering: str, pivoting: float
+) -> Inverse | None:
+    try:
+        factors = splu(bordered[row_order].tocsc(), permc_spec=ordering, diag_pivot_thresh=pivoting)
+    except RuntimeError:
+        return None
+
+    def inverse(target: Floats) -> Floats:
+        padded = np.zeros(bordered.shape[0])
+        padded[: len(target)] = target
+        return factors.solve(padded[row_order])[: len(target)]
+
+    return inverse

@@ -1,0 +1,102 @@
+"""A Jacobian in factored form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from cgedsl.arrays import Floats, Ints
+
+Sparse = Any
+"""A SciPy array in compressed-row form."""
+
+
+@dataclass(frozen=True)
+class Factored:
+    """J = direct + left · right, where the inner dimension has one entry for each wide sum.
+
+    A sum over n variables that enters n conditions then costs 2n entries, not n².
+    """
+
+    direct: Sparse
+    left: Sparse
+    right: Sparse
+
+    @staticmethod
+    def of(matrix: Any) -> "Factored":
+        direct = sparse.csr_array(matrix)
+        return Factored(
+            direct, sparse.csr_array((direct.shape[0], 0)), sparse.csr_array((0, direct.shape[1]))
+        )
+
+    @property
+    def size(self) -> int:
+        return int(self.direct.shape[0])
+
+    @property
+    def entries(self) -> int:
+        return int(self.direct.nnz + self.left.nnz + self.right.nnz)
+
+    def __matmul__(self, vector: Floats) -> Floats:
+        return self.direct @ vector + self.left @ (self.right @ vector)
+
+    def transposed_times(self, vector: Floats) -> Floats:
+        return vector @ self.direct + (vector @ self.left) @ self.right
+
+    def rows(self, chosen: Ints) -> "Factored":
+        return Factored(self.direct[chosen], self.left[chosen], self.right)
+
+    def scaled(self, rows: Floats, columns: Floats) -> "Factored":
+        return Factored(
+            _scaled(self.direct, rows, columns),
+            _scaled(self.left, rows, None),
+            _scaled(self.right, None, columns),
+        )
+
+    def plus_diagonal(self, diagonal: Floats) -> "Factored":
+        positions = np.arange(self.size + 1, dtype=self.direct.indices.dtype)
+        addition = sparse.csr_array((diagonal, positions[:-1], positions), shape=self.direct.shape)
+        return Factored(self.direct + addition, self.left, self.right)
+
+    def absolute(self) -> "Factored":
+        """An upper bound on the size of each entry."""
+        return Factored(
+            *(_with_data(part, np.abs(part.data)) for part in (self.direct, self.left, self.right))
+        )
+
+    def dense(self) -> Floats:
+        return self.direct.toarray() + self.left @ self.right.toarray()
+
+    def bordered(self) -> Sparse:
+        """[[direct, left], [right, -I]], which gives the same Newton step and stays sparse."""
+        width = self.right.shape[0]
+        if not width:
+            return self.direct.copy()
+        norms = row_maxima(self.right)
+        norms[norms == 0] = 1
+        left, right = _scaled(self.left, None, norms), _scaled(self.right, 1 / norms, None)
+        corner = -sparse.eye_array(width, format="csr")
+        return sparse.block_array([[self.direct, left], [right, corner]], format="csr")
+
+
+def row_of_entries(matrix: Sparse) -> Ints:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_maxima(matrix: Sparse) -> Floats:
+    maxima = np.zeros(matrix.shape[0])
+    np.maximum.at(maxima, row_of_entries(matrix), np.abs(matrix.data))
+    return maxima
+
+
+def _with_data(matrix: Sparse, data: Floats) -> Sparse:
+    # SciPy sorts indices in place, so two matrices must not share them.
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def _scaled(matrix: Sparse, rows: Floats | None, columns: Floats | None) -> Sparse:
+    if not matrix.nnz:
+        return matrix
+    data = matrix.data if rows is None else matrix.data * np.repeat(rows, np.diff(matrix.indptr))
+    return _with_data(matrix, data if columns is None else data * columns[matrix.indices])

@@ -1,0 +1,102 @@
+"""Says what a syntax error is, and how to mend it."""
+
+import unicodedata
+
+from lark import Token
+
+from cgedsl.errors import ModelError, Source, Span, closest, listing
+
+_PUNCTUATION = {
+    "LPAR": "(", "RPAR": ")", "LSQB": "[", "RSQB": "]", "LBRACE": "{", "RBRACE": "}",
+    "COMMA": ",", "COLON": ":", "ASSIGN": "=",
+}  # fmt: skip
+_DESCRIBED = {"NAME": "a name", "STRING": "a quoted text", "_END": "the end of the line"}
+_OPERATORS = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS", "COMPARE", "AND", "OR", "IN", "NOT"}
+_NOT_WORDS = {*_PUNCTUATION, *_DESCRIBED, *_OPERATORS, "NUMBER", "UPDATE", "$END"}
+_FLOW_WORDS = ("at", "efficiency", "minimum", "taxed")
+_CLOSER = {"(": ")", "[": "]", "{": "}"}
+
+_CHARACTER_HINTS = {
+    "“”„«»‘’": 'use the plain quote, `"`',
+    "−–—‐‑": "use the plain minus, `-`",
+    "×·∗": "use `*`",
+    "÷": "use `/`",
+    "≥": "use `>=`",
+    "≤": "use `<=`",
+    "≠": "use `!=`",
+    "%": "write a rate as a fraction, such as 0.05",
+    "&": "use `and`; a label with `&` needs quotes",
+    "|": "use `or`",
+    "!": "use `not`, or `!=`",
+    "$": "write a condition with `if`",
+    "\\": "to continue a line, end it with an operator or a comma",
+}
+
+
+def stray_character(source: Source, position: int) -> ModelError:
+    character, span = source.text[position], Span(source, position, position + 1)
+    if character in "\"'":
+        return ModelError("this quote is not closed", span, f"add `{character}` before the end of the line")
+    shown = f"`{character}`" if character.isprintable() else ""
+    if not (character.isascii() and shown):
+        shown = f"{shown} (U+{ord(character):04X} {unicodedata.name(character, 'control character')})"
+    hints = (hint for characters, hint in _CHARACTER_HINTS.items() if character in characters)
+    return ModelError(f"unexpected character {shown.strip()}", span, next(hints, "remove it, or quote it"))
+
+
+def unexpected(
+    source: Source, token: Token, before: list[Token], expected: set[str], unclosed: list[Token]
+) -> ModelError:
+    def span(at: Token) -> Span:
+        return Span(source, at.start_pos or 0, at.end_pos or 0)
+
+    if unclosed and _left_open(unclosed[-1], token, before, expected):
+        bracket = unclosed[-1]
+        return ModelError(f"this `{bracket}` is not closed", span(bracket), f"add the `{_CLOSER[bracket]}`")
+    found = {"\n": "end of the line", "": "end of the text"}.get(str(token), f"`{token}`")
+    return ModelError(f"unexpected {found}", span(token), _hint(token, before, expected))
+
+
+def _left_open(bracket: Token, token: Token, before: list[Token], expected: set[str]) -> bool:
+    if token.type == "$END":
+        return True
+    closer = _CLOSER[bracket]
+    could_close = any(_PUNCTUATION.get(name) == closer for name in expected)
+    starts_line = token.line != before[-1].line
+    statement = token in ("sector", "consumer", "scenario", "param", "market", "set", "numeraire", "report")
+    return could_close and starts_line and (statement or closer != "}")
+
+
+def _hint(token: Token, before: list[Token], expected: set[str]) -> str:
+    previous = before[-1] if before else Token("_END", "\n")
+    words = sorted(name.lower() for name in expected - _NOT_WORDS)
+    if token == "*" and previous == "*":
+        return "write a power with `^`"
+    if token.type in _OPERATORS and previous.type == "_END" and before:
+        return "to continue a statement, put the operator at the end of the line before"
+    if token == "=" and "COMPARE" in expected:
+        return "compare with `==`"
+    if token == "," and {"TAXED", "_END"} <= expected:
+        return "separate flows with `;` or a line end; write numbers without commas, as in 1234.5"
+    if token in _FLOW_WORDS and "_END" in expected and previous.type != "_END":
+        return "the order is `at`, `efficiency`, `minimum`, `taxed`, `for`; only `efficiency` follows a nest"
+    if token.type == "NAME" and (match := closest(token, words)):
+        return f"did you mean `{match}`?"
+    if previous.type == "NAME" and (match := closest(previous, _LINE_WORDS)) and token in ("(", "{"):
+        return f"did you mean `{match}` for `{previous}`?"
+    if "NUMBER" in expected:
+        return "expected a number, a name or a label"
+    return f"expected {_choices(expected, words)}"
+
+
+_LINE_WORDS = ("ces", "cet", "cobb_douglas", "leontief")
+
+
+def _choices(expected: set[str], words: list[str]) -> str:
+    marks = [mark for name, mark in _PUNCTUATION.items() if name in expected]
+    if "TIMES" in expected:  # any name could go on with a bracket, which is seldom what is missing
+        marks = [mark for mark in marks if mark not in "(["]
+    parts = [listing([*marks, *words], most=20)] if marks or words else []
+    parts += ["an operator"] if "TIMES" in expected else []
+    parts += [text for name, text in _DESCRIBED.items() if name in expected]
+    return " or ".join(parts) or "nothing more"

@@ -1,0 +1,110 @@
+"""Feeds lark's LALR parser token by token, so that layout and keywords can depend on the context."""
+
+import io
+import sys
+from collections.abc import Container
+from functools import cache
+from typing import Any
+
+import lark
+from lark import Lark, Token
+from lark.exceptions import UnexpectedCharacters, UnexpectedToken
+
+from cgedsl import bundled
+from cgedsl.cache import cached
+from cgedsl.errors import Source
+from cgedsl.syntax import mistakes, tree
+from cgedsl.syntax.builder import build
+
+_STARTS = ["file", "scenario_lines", "expr"]
+_CONTINUED_AFTER = {
+    "COMMA", "COLON", "ASSIGN", "UPDATE", "COMPARE", "PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS",
+    "AND", "OR", "IN", "THEN", "ELSE",
+}  # fmt: skip
+_OPENING, _CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
+
+# Where a word could be either, these are keywords only before the given tokens.
+_KEYWORD_BEFORE = {
+    "CES": {"LPAR"},
+    "CET": {"LPAR"},
+    "LEONTIEF": {"LBRACE", "STRING"},
+    "COBB_DOUGLAS": {"LBRACE", "STRING"},
+    "REST": {"TO"},
+}
+_AFTER_A_NAME = {"ASSIGN", "UPDATE", "LSQB", "COLON"}
+
+
+def parse_file(source: Source) -> tuple[tree.Node, ...]:
+    return _parse(source, "file")
+
+
+def parse_scenario_lines(source: Source) -> tuple[tree.Node, ...]:
+    return _parse(source, "scenario_lines")
+
+
+def parse_expression(source: Source) -> tree.Expr:
+    return _parse(source, "expr")
+
+
+@cache
+def _parser() -> Lark:
+    grammar = bundled.GRAMMAR.read_text(encoding="utf-8")
+
+    def saved() -> bytes:
+        buffer = io.BytesIO()
+        Lark(grammar, parser="lalr", lexer="basic", start=_STARTS, propagate_positions=True).save(buffer)
+        return buffer.getvalue()
+
+    key = f"{lark.__version__} {sys.version_info[:2]} {_STARTS}\n{grammar}"
+    return Lark.load(io.BytesIO(cached("parser", key, saved)))
+
+
+def _parse(source: Source, start: str) -> Any:
+    parser = _parser().parse_interactive(source.text, start=start)
+    try:
+        tokens = list(parser.lexer_thread.lex(parser.parser_state))
+    except UnexpectedCharacters as error:
+        raise mistakes.stray_character(source, error.pos_in_stream or 0) from None
+    end = len(source.text.rstrip())
+    tokens.append(Token("$END", "", end, end_pos=end))
+
+    fed: list[Token] = []
+    brackets: list[tuple[Token, bool]] = []  # each open bracket, and whether it holds lines
+    result = None
+    for token, following in zip(tokens, _next_on_any_line(tokens), strict=True):
+        if token == "\n":
+            in_brackets = brackets and not brackets[-1][1]
+            continued = fed and fed[-1].type in _CONTINUED_AFTER
+            choices = parser.choices()
+            awaited = following.type in ("LBRACE", "THEN", "ELSE") and following.type in choices
+            if in_brackets or continued or (awaited and "NAME" not in choices):
+                continue
+        elif token.isidentifier() and _is_name(token, following, parser.choices()):
+            token = token.update(type="NAME")
+        try:
+            result = parser.feed_token(token)
+        except UnexpectedToken:
+            unclosed = [bracket for bracket, _ in brackets]
+            raise mistakes.unexpected(source, token, fed, parser.accepts(), unclosed) from None
+        fed.append(token)
+        if token.type in _OPENING:
+            brackets.append((token, "_END" in parser.choices()))
+        elif token.type in _CLOSING:
+            brackets.pop()
+    assert result is not None
+    return build(result, source)
+
+
+def _next_on_any_line(tokens: list[Token]) -> list[Token]:
+    following = [tokens[-1]]
+    for token in reversed(tokens[1:]):
+        following.append(following[-1] if token == "\n" else token)
+    return following[::-1]
+
+
+def _is_name(word: Token, following: Token, choices: Container[str]) -> bool:
+    if "NAME" not in choices or word.type not in choices:
+        return "NAME" in choices
+    if word.type in _KEYWORD_BEFORE:
+        return following.type not in _KEYWORD_BEFORE[word.type]
+    return following.type in _AFTER_A_NAME

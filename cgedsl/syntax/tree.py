@@ -1,0 +1,350 @@
+"""The syntax tree. Every node knows its place in the source, and is equal only to itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar, dataclass_transform
+
+from cgedsl.errors import Span
+
+_Class = TypeVar("_Class")
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def node(cls: type[_Class]) -> type[_Class]:
+    return dataclass(frozen=True, eq=False)(cls)
+
+
+@node
+class Node:
+    span: Span
+
+    def children(self) -> Iterator["Node"]:
+        for value in vars(self).values():
+            for item in value if isinstance(value, tuple) else (value,):
+                if isinstance(item, Node):
+                    yield item
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            yield (current := pending.pop())
+            pending.extend(current.children())
+
+
+# Expressions
+
+
+class Expr(Node):
+    pass
+
+
+@node
+class For(Node):
+    index: str
+    source: Expr
+
+
+@node
+class If(Node):
+    condition: Expr
+
+
+Clauses = tuple[For | If, ...]
+
+
+@node
+class Number(Expr):
+    text: str
+    """As written, because `01` and `1` are different labels."""
+
+
+@node
+class Text(Expr):
+    value: str
+
+
+@node
+class Name(Expr):
+    name: str
+    indices: tuple[Expr, ...] = ()
+
+
+@node
+class Unary(Expr):
+    operator: str
+    operand: Expr
+
+
+@node
+class Binary(Expr):
+    operator: str
+    left: Expr
+    right: Expr
+
+
+@node
+class Sum(Expr):
+    """Numbers added and subtracted, or sets joined and removed. The first sign is `+`."""
+
+    signs: tuple[str, ...]
+    operands: tuple[Expr, ...]
+
+
+@node
+class Conditional(Expr):
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+@node
+class Call(Expr):
+    function: str
+    arguments: tuple[Expr, ...]
+    clauses: Clauses = ()
+
+
+@node
+class Range(Expr):
+    first: Expr
+    last: Expr
+
+
+@node
+class SetLiteral(Expr):
+    labels: tuple[Text, ...]
+
+
+@node
+class SetFilter(Expr):
+    binding: For
+    condition: Expr | None
+
+
+@node
+class TableLiteral(Expr):
+    labels: tuple[Text, ...]
+    values: tuple[Expr, ...]
+
+
+# The lines of a block
+
+
+@node
+class Tax(Node):
+    rate: Expr
+    agent: Name
+
+
+@node
+class Member(Node):
+    """A flow or a nest."""
+
+    efficiency: Expr | None
+    clauses: Clauses
+
+
+@node
+class Flow(Member):
+    market: Name
+    quantity: Expr
+    reference_price: Expr | None
+    minimum: Expr | None
+    taxes: tuple[Tax, ...]
+
+
+@node
+class Nest(Member):
+    form: str
+    elasticity: Expr | None
+    members: tuple[Member, ...]
+
+
+@node
+class NestCall(Member):
+    name: str
+    arguments: tuple[Expr, ...]
+
+
+@node
+class Side(Node):
+    verb: str
+    """`makes`, `uses` or `buys`."""
+    member: Member
+
+
+@node
+class Endowment(Node):
+    market: Name
+    quantity: Expr
+    clauses: Clauses
+
+
+@node
+class Payment(Node):
+    amount: Expr | None
+    """None in `pays rest`."""
+    agent: Name
+    clauses: Clauses
+
+
+# Closures and scenario lines
+
+
+@node
+class Change(Node):
+    target: Name
+    clauses: Clauses
+
+
+@node
+class Assignment(Change):
+    operator: str
+    value: Expr
+
+
+@node
+class Fix(Change):
+    value: Expr
+
+
+class Free(Change):
+    pass
+
+
+@node
+class Start(Change):
+    value: Expr
+
+
+@node
+class Adjust(Change):
+    left: Expr
+    right: Expr
+
+
+@node
+class Numeraire(Node):
+    subject: Expr
+    value: Expr | None
+
+
+@node
+class At(Node):
+    period: Expr
+    lines: tuple[Node, ...]
+
+
+# Statements
+
+
+@node
+class Declaration(Node):
+    """Its span is that of the declared name."""
+
+    name: str
+    domain: Clauses
+    description: str
+
+
+@node
+class Set(Declaration):
+    value: Expr
+
+
+@node
+class DataOption(Node):
+    keyword: str
+    values: tuple[str, ...]
+
+
+@node
+class Data(Declaration):
+    path: Text
+    options: tuple[DataOption, ...]
+
+
+@node
+class Param(Declaration):
+    value: Expr
+
+
+@node
+class Variable(Declaration):
+    start: Expr | None
+
+
+@node
+class Market(Variable):
+    is_factor: bool
+
+
+@node
+class Sector(Variable):
+    lines: tuple[Side, ...]
+
+
+@node
+class Consumer(Variable):
+    lines: tuple[Side | Endowment | Payment, ...]
+
+
+@node
+class Var(Variable):
+    lower: Expr | None
+    upper: Expr | None
+
+
+@node
+class Let(Declaration):
+    value: Expr
+    is_report: bool
+
+
+@node
+class NamedNest(Declaration):
+    parameters: tuple[str, ...]
+    member: Member
+
+
+@node
+class Equation(Declaration):
+    """`left >= right` or `left == right`; the parser turns `<=` round."""
+
+    left: Expr
+    right: Expr
+    is_equality: bool
+    paired: Name | None
+
+
+@node
+class Scenario(Declaration):
+    parents: tuple[Name, ...]
+    lines: tuple[Node, ...]
+
+
+@node
+class Title(Node):
+    text: str
+
+
+@node
+class Import(Node):
+    path: Text
+
+
+@node
+class Assert(Node):
+    condition: Expr
+    clauses: Clauses
+    description: str
+
+
+@node
+class Periods(Node):
+    value: Expr
+
+
+@node
+class Next(Node):
+    lines: tuple[Assignment, ...]
