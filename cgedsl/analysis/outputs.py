@@ -65,7 +65,13 @@ class Outputs:
         except UndefinedValue as error:
             return replace(run, message=error.in_one_line)
         self._warn(run, solution)
-        return replace(run, status="solved", values=values, gaps=self._gaps(solution))
+        return replace(
+            run,
+            status="solved",
+            values=values,
+            gaps=self._gaps(solution),
+            _unadjusted=self._unadjusted(solution),
+        )
 
     def _values(self, solution: Solution, binder: Binder) -> dict[str, float]:
         catalog, model = self._catalog, solution.model
@@ -81,6 +87,14 @@ class Outputs:
             numbers = binder.values(report.value, catalog.scope(report)) + 0.0
             values.update(zip(self._names_of(report), numbers.tolist(), strict=True))
         return values
+
+    def _unadjusted(self, solution: Solution) -> dict[str, float]:
+        given = solution.state.past.get("base", solution.state).parameters
+        return {
+            self._names_of(self._catalog.declared.symbols[name])[at]: float(given[name][at])
+            for name, elements in solution.model.system.adjusted.items()
+            for at in elements
+        }
 
     def _gaps(self, solution: Solution) -> dict[str, float]:
         model, verdict = solution.model, solution.verdict
@@ -106,7 +120,7 @@ class Outputs:
             )
             catalog.warn(f"jump {run.scenario}", message, hint="it solves the model, but there may be others")
         assert accounts is not None
-        is_short = accounts.buys & (accounts.by_consumer["welfare"].known < -TOLERANCE)
+        is_short = accounts.by_consumer["welfare"].known < -TOLERANCE
         if is_short.any():
             names = listing([self._variables[at] for at in model.incomes[is_short]])
             message = f"in {run.title}, the spending of {names} is negative or below subsistence"

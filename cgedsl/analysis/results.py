@@ -32,6 +32,8 @@ class Run:
     message: str = ""
     """Why the run is not solved."""
     description: str = field(default="", repr=False)
+    _unadjusted: Mapping[str, float] = field(default_factory=dict, repr=False)
+    """What the adjusted parameters are in the benchmark."""
 
     @property
     def solved(self) -> bool:
@@ -54,7 +56,7 @@ class Results:
     model: str
     runs: tuple[Run, ...]
     warnings: tuple[str, ...] = ()
-    symbols: Mapping[str, Symbol] = field(default_factory=dict, repr=False)
+    _symbols: Mapping[str, Symbol] = field(default_factory=dict, repr=False)
     """By name, without indices."""
 
     @property

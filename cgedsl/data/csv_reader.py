@@ -132,7 +132,7 @@ def _table(grid: _Grid, label_columns: Sequence[int], number_columns: Sequence[i
     rows, columns = np.nonzero(values)
     listed = tuple(along[rows] for along in positions)
     if len(number_columns) == 1:
-        return Table(axes, listed, values[rows, 0], grid.heading(number_columns[0]) if top else None)
+        return Table(axes, listed, values[rows, 0], True, grid.heading(number_columns[0]) if top else None)
     headings = tuple(grid.heading(column) for column in number_columns)
     for at, heading in enumerate(headings):
         if not heading or heading in headings[:at]:

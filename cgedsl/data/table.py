@@ -13,5 +13,6 @@ class Table:
     positions: tuple[Ints, ...]
     """For each axis, where each listed cell lies along it."""
     values: Floats
+    is_long: bool = False
     heading: str | None = None
     """The name over a long table's one number column, which may be given as a last label."""

@@ -77,8 +77,10 @@ class ClosedModel:
         self._floors = self._smallest_sizes()
 
     def check_structure(self) -> None:
-        if len(self._loose) or len(self._loose_rows):
+        key = self._pairs.tobytes(), self._loose.tobytes()
+        if (len(self._loose) or len(self._loose_rows)) and key not in self.system.square_closures:
             require_square(self.system, self._pairs, self._loose_rows, self._loose)
+            self.system.square_closures.add(key)
 
     def residual(self, x: Floats) -> Floats:
         return self._picked(self.conditions.values(x) - self.targets)

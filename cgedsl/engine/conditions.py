@@ -49,7 +49,6 @@ class Conditions:
                 for name, each in accounts.flows.items()
             },
             {name: Constant(value(term)) for name, term in accounts.by_consumer.items()},
-            accounts.buys,
         )
 
     def _move_to(self, x: Floats) -> None:

@@ -77,11 +77,11 @@ def equilibrium(tape: Tape, blocks: Blocks, tracer: Tracer) -> Equilibrium:
     def among(*ids: Ints) -> Mask:
         return np.bincount(np.concatenate(ids), minlength=size) > 0
 
-    by_consumer = {"spending": spending, "taxes": tax_receipts, "cost": cost, "welfare": Nodes(level_of)}
+    utility = terms.total(size, (welfare, buyers))
+    by_consumer = {"spending": spending, "taxes": tax_receipts, "cost": cost, "welfare": utility}
     accounts = Accounts(
         {"made": flows(MAKES), "used": flows(USES), "bought": flows(BUYS)},
         {name: term[consumers] for name, term in by_consumer.items()},
-        among(buyers)[consumers],
     )
     return Equilibrium(
         conditions,

@@ -74,6 +74,7 @@ class System:
         self.is_equality = np.zeros(self.conditions.size, bool)
         self.is_equality[self.block_rows :] = True
         self._pair(equations, tracer)
+        self.square_closures: set[object] = set()
 
     @cached_property
     def chain(self) -> Chain:

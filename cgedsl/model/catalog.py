@@ -20,6 +20,7 @@ from cgedsl.syntax import tree
 class DataTable:
     domain: Domain
     values: Floats
+    is_long: bool
     heading: str | None
 
 

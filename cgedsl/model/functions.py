@@ -50,11 +50,12 @@ def read_account(binder: "Binder", expr: tree.Call, scope: Scope, accounts: Acco
             for argument, kind in zip(expr.arguments, SIGNATURES[expr.function].names, strict=True)
         )
         return accounts.flows[expr.function].between(owners, markets)
-    ids = find(expr.arguments[0], kind=tree.Consumer)
-    consumers = ids - binder.catalog.variables.of_kind(tree.Consumer)[0]
-    if expr.function in ("welfare", "cost") and not accounts.buys[consumers].all():
-        name = binder.catalog.variables.name(ids[first(~accounts.buys[consumers])])
-        raise ModelError(f"`{name}` has no welfare: it buys nothing", expr.span, "leave it out with `if`")
+    consumers = (
+        find(expr.arguments[0], kind=tree.Consumer) - binder.catalog.variables.of_kind(tree.Consumer)[0]
+    )
+    consumer = binder.references.declaration(expr.arguments[0], scope)
+    if expr.function == "welfare" and not any(isinstance(line, tree.Side) for line in consumer.children()):
+        raise ModelError(f"`{consumer.name}` has no welfare: it buys nothing", expr.span, "give it `buys`")
     return binder.finite(accounts.by_consumer[expr.function][consumers], expr, scope)
 
 

@@ -177,9 +177,8 @@ class Names:
             )
         if call.function in RECALLS:
             self._about_runs.add(self._statement)
-        if call.function == "lag" and not self._declared.periods:
-            raise ModelError("`lag` needs periods", call.span, "add `periods 2020..2030` to the model")
-        for argument, kind in zip(named, signature.names or (tree.Declaration,), strict=False):
+        kinds: tuple[type[tree.Declaration], ...] = signature.names or (tree.Declaration,)
+        for argument, kind in zip(named, kinds, strict=False):
             assert isinstance(argument, tree.Name)
             self._reference(argument, local, kind, whole=call.function == "labels")
         return named

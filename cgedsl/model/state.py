@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cgedsl.arrays import Floats, Ints, Mask, find_sorted
+from cgedsl.arrays import Floats, Ints, find_sorted
 from cgedsl.model import terms
 from cgedsl.model.terms import Term
 
@@ -44,7 +44,6 @@ class Accounts:
     """By function: `made`, `used` and `bought`."""
     by_consumer: Mapping[str, Term]
     """`spending`, `taxes`, `welfare`, and the `cost` of the reference bundle above subsistence."""
-    buys: Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,17 @@
 """Compares a run with the benchmark of the same period."""
 
-from collections.abc import Mapping
-
 from cgedsl.analysis.results import Results, Run, Symbol
 
 _NEGLIGIBLE = 1e-9
 
 
-def benchmark_values(results: Results) -> dict[int | str | None, Mapping[str, float]]:
-    """By period."""
-    return {run.period: run.values for run in results if run.scenario == results.runs[0].scenario}
+def benchmark_values(results: Results) -> dict[int | str | None, dict[str, float]]:
+    """By period, with the parameters that any scenario adjusts."""
+    bases = {run.period: dict(run.values) for run in results if is_benchmark(results, run)}
+    for run in results:
+        if bases[run.period]:
+            bases[run.period].update(run._unadjusted)
+    return bases
 
 
 def percent_change(value: float | None, base: float | None) -> float | None:
@@ -20,7 +22,7 @@ def percent_change(value: float | None, base: float | None) -> float | None:
 
 
 def symbol_of(results: Results, name: str) -> Symbol:
-    return results.symbols[name.partition("[")[0]]
+    return results._symbols[name.partition("[")[0]]
 
 
 def is_benchmark(results: Results, run: Run) -> bool:

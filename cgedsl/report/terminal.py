@@ -1,6 +1,7 @@
 """Results for a reader: a summary of about one screen, or everything."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from cgedsl.analysis.results import Results, Run
 from cgedsl.errors import counted
@@ -20,6 +21,7 @@ def summary(results: Results) -> str:
     for run in results:
         paths.setdefault(run.scenario, []).append(run)
     base, *finals = (path[-1] for path in paths.values())
+    base = replace(base, values=benchmark_values(results)[base.period])
     solved = [run for run in finals if run.solved]
     sections = [[printable(results.model)]]
     if len(finals) > _SIDE_BY_SIDE:
@@ -148,7 +150,7 @@ def _largest_changes(results: Results, base: Run, runs: Sequence[Run]) -> list[s
     for name in names[:_MOST_CHANGES]:
         symbol, changes = symbol_of(results, name), (_change(run, base.values, name) for run in runs)
         rows.append([name, number(base.values.get(name)), *changes, symbol.description or symbol.kind])
-    return grid(rows, left=(0, -1)) if names else ["No variable changes."]
+    return grid(rows, left=(0, -1)) if names else ["No variable changes.", "", *_levels(results, [base])]
 
 
 def _scenario_lines(results: Results, paths: Sequence[Sequence[Run]]) -> list[str]:

@@ -94,4 +94,4 @@ def _predicted(problem: Problem, x: Floats, change: Floats) -> Floats:
 
 def _is_far(new: Floats, old: Floats, expected: Floats) -> bool:
     size = np.maximum(np.abs(new), np.abs(old))
-    return bool((np.abs(new - old) > 0.05 * size + 10 * np.abs(expected) + 1e-3 * np.median(size)).any())
+    return bool((np.abs(new - old) > 0.1 * np.maximum(size, np.median(size)) + 10 * np.abs(expected)).any())

@@ -85,7 +85,7 @@ def _parse(source: Source, start: str) -> Any:
             result = parser.feed_token(token)
         except UnexpectedToken:
             unclosed = [bracket for bracket, _ in brackets]
-            raise mistakes.unexpected(source, token, fed, parser.accepts(), unclosed) from None
+            raise mistakes.unexpected(source, token, fed, _expected_after(fed, start), unclosed) from None
         fed.append(token)
         if token.type in _OPENING:
             brackets.append((token, "_END" in parser.choices()))
@@ -93,6 +93,14 @@ def _parse(source: Source, start: str) -> Any:
             brackets.pop()
     assert result is not None
     return build(result, source)
+
+
+def _expected_after(tokens: list[Token], start: str) -> set[str]:
+    """From a new parser, because an LALR parser may reduce before it meets the error."""
+    parser = _parser().parse_interactive("", start=start)
+    for token in tokens:
+        parser.feed_token(token)
+    return parser.accepts()
 
 
 def _next_on_any_line(tokens: list[Token]) -> list[Token]:

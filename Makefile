@@ -1,0 +1,25 @@
+PYTHON ?= python3
+MODEL ?= two_sectors
+BIN := .venv/bin
+
+.PHONY: solve test lint
+
+solve: .venv/installed
+	@$(BIN)/cgedsl solve $(MODEL)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

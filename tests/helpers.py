@@ -1,0 +1,34 @@
+import pytest
+
+import cgedsl
+
+# Cobb-Douglas throughout, so that results have closed forms.
+ECONOMY = """
+param tax = 0
+param labour = 100
+market PX, PY
+factor PL, PK
+sector X { makes PX: 100; uses cobb_douglas { PL: 40 taxed tax to HH; PK: 60 } }
+sector Y { makes PY: 100; uses cobb_douglas { PL: 60; PK: 40 } }
+consumer HH { owns PL: labour; owns PK: 100; buys cobb_douglas { PX: 100; PY: 100 } }
+"""
+
+
+def solved(text, **options):
+    results = cgedsl.parse(text).solve(**options)
+    assert results.solved, [run.message for run in results if not run.solved]
+    return results
+
+
+def values(text):
+    return dict(solved(text).runs[-1].values)
+
+
+def error_of(text, **options):
+    with pytest.raises(cgedsl.ModelError) as caught:
+        cgedsl.parse(text).solve(**options)
+    return str(caught.value)
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-8, abs=1e-10)

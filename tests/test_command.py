@@ -1,0 +1,163 @@
+"""The command line, the Python functions and the cache."""
+
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import ECONOMY, close
+
+import cgedsl
+from cgedsl import bundled
+
+FAILING = "param a = 4\nvar x start 1\nequation e: x^2 == a\nscenario bad { a = -1 }\nscenario good { a = 9 }"
+
+
+def runs_of(command, *arguments):
+    status, output, _ = command("solve", *arguments, "--format", "json")
+    assert status == 0
+    return {run["scenario"]: run["values"] for run in json.loads(output)["runs"]}
+
+
+def test_json(folder, command):
+    (folder / "m.cge").write_text(
+        'model "M"\nvar V[i in {a}, j in {2}] start 3\nfix V["a", 2] = 1\nreport r = 2'
+    )
+    status, output, errors = command("solve", "m.cge", "--format", "json")
+    run = {"scenario": "benchmark", "period": None, "status": "solved", "iterations": 0, "residual": 0}
+    run |= {"numeraire": {}, "message": "", "values": {"V[a,2]": 1, "r": 2}, "gaps": {}}
+    assert (status, errors) == (0, "")
+    assert json.loads(output) == {"format": 1, "model": "M", "warnings": [], "runs": [run]}
+
+
+@pytest.mark.parametrize("form", ["table", "json", "csv"])
+def test_an_unsolved_run_exits_with_1_and_the_others_are_kept(folder, command, form):
+    (folder / "m.cge").write_text(FAILING)
+    status, output, errors = command("solve", "m", "--format", form)
+    assert status == 1
+    assert "error: `bad` is not solved: no solution was found" in errors
+    assert "good" in output
+    assert ("NOT SOLVED" if form == "table" else "failed") in output
+
+
+def test_shocks_form_one_more_scenario(command):
+    runs = runs_of(command, "two_sectors", "--shock", "tax = 0.1", "--shock", "tax *= 3")
+    assert list(runs) == ["benchmark", "capital_tax", "shock"]
+    assert runs["shock"] == close(runs["capital_tax"])
+
+
+def test_param_and_data_replace_declarations(folder, command):
+    (folder / "sub").mkdir()
+    (folder / "sub/m.cge").write_text('data d = "none.csv"\nparam a = 1\nparam b = a * d["x"]\nreport r = b')
+    (folder / "mine.csv").write_text("label,value\nx,5\n")
+    assert runs_of(command, "sub/m.cge", "--param", "a=1/2", "--data", "d=mine.csv") == {
+        "benchmark": {"r": 2.5}
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("two_sector", "did you mean `two_sectors`?"),
+        ("nowhere/m.cge", "no file"),
+        ("./", "is not a file"),
+        ("two_sectors --scenario capital", "did you mean `capital_tax`?"),
+        ("two_sectors --param taxx=1", "did you mean `tax`?"),
+        ("two_sectors --param tax", "is incomplete"),
+        ("two_sectors --param tax=1,5", "<value of tax>:1:2"),
+        ("two_sectors --data sam=x.csv", "no data table named `sam`"),
+        ("two_sectors --shock taxx=1", "<shock>:1:1"),
+        ("two_sectors --format xml", "invalid choice"),
+        ("two_sectors --out r.xlsx", "cannot write `.xlsx`"),
+        ("two_sectors --out nowhere/r.json", "no folder"),
+    ],
+)
+def test_bad_input_exits_with_2(folder, command, arguments, message):
+    status, output, errors = command("solve", *arguments.split())
+    assert (status, output) == (2, "")
+    assert message in errors
+
+
+def test_out_writes_by_extension_and_never_over_an_input(folder, command):
+    (folder / "d.csv").write_text("label,value\nx,5\n")
+    (folder / "m.cge").write_text('data d = "d.csv"\nreport r = d["x"]')
+    assert command("solve", "m.cge", "--out", "r.json")[:2] == (0, "")
+    assert json.loads((folder / "r.json").read_text())["runs"][0]["values"] == {"r": 5}
+    assert command("solve", "m.cge", "--out", "d.csv")[0] == 2
+    assert (folder / "d.csv").read_text() == "label,value\nx,5\n"
+    assert sorted(os.listdir(folder)) == ["d.csv", "m.cge", "r.json"]
+
+
+def test_csv_has_changes_and_keeps_text_from_becoming_a_formula(folder, command):
+    (folder / "m.cge").write_text('param a = -2\nreport r[i in {"=1"}] = a "=1+1"\nscenario s { a = -1 }')
+    row = list(csv.DictReader(io.StringIO(command("solve", "m.cge", "--format", "csv")[1])))[-1]
+    assert list(row.values()) == ["s", "", "solved", "r[=1]", "report", "-1.0", "-2.0", "50.0", "'=1+1"]
+
+
+def test_summary_is_short_and_all_shows_everything(folder, command):
+    text = "param a = 1\nvar x[i in 1..200] start 1\nequation e[i in 1..200]: x[i] == a^(i/200)\nscenario s { a = 2 }"
+    (folder / "m.cge").write_text(text)
+    summary = command("solve", "m.cge")[1]
+    assert len(summary.splitlines()) < 24
+    assert summary.index("x[200]") < summary.index("x[199]")
+    assert "+100.00%" in summary
+    assert command("solve", "m.cge", "--all")[1].count("x[") == 400
+
+
+def test_many_scenarios_get_a_line_each(folder, command):
+    (folder / "m.cge").write_text(ECONOMY + "numeraire PK\nscenario s[k in 1..12] { tax = k / 10 }")
+    lines = command("solve", "m.cge")[1].splitlines()
+    assert len(lines) < 24
+    assert sum(line.startswith("s[") and "solved" in line for line in lines) == 12
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in bundled.MODELS.glob("*.cge")))
+def test_bundled_model_replicates_and_solves_without_a_warning(folder, name):
+    results = cgedsl.load(name).solve()
+    assert (results.solved, results.runs[0].iterations, results.warnings) == (True, 0, ())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_model_saved_on_windows(folder, encoding):
+    (folder / "m.cge").write_bytes("param σ = 2 # é\r\nreport r = σ +\r\n 1\r\n".encode(encoding))
+    assert cgedsl.load("m.cge").solve()["benchmark"]["r"] == 3
+
+
+def test_looking_up_what_is_not_there_says_what_is():
+    results = cgedsl.parse(FAILING).solve()
+    for look_up, message in [
+        (lambda: results["god"], "did you mean `good`"),
+        (lambda: results["good"]["X"], "did you mean `x`"),
+        (lambda: results["bad"]["x"], "not solved"),
+        (lambda: cgedsl.load("growth").solve([])["benchmark"], "'benchmark', 2025"),
+    ]:
+        with pytest.raises(KeyError, match=message):
+            look_up()
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_the_command_line_loads_no_numerical_library_until_it_solves():
+    assert python("import sys, cgedsl.cli.main; print('numpy' in sys.modules)") == "False\n"
+
+
+def test_a_warm_cache_spares_sympy_and_a_bad_one_only_costs_time(tmp_path):
+    code = (
+        "import sys, cgedsl; print(cgedsl.load('two_sectors').solve().runs[1].values, 'sympy' in sys.modules)"
+    )
+    cold = python(code, CGEDSL_CACHE=str(tmp_path))
+    assert python(code, CGEDSL_CACHE=str(tmp_path)) == cold.replace("True", "False") != cold
+    entries = list(tmp_path.glob("*/*"))
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:-9])
+    assert python(code, CGEDSL_CACHE=str(tmp_path)) == cold
+    assert python(code, CGEDSL_CACHE=str(entries[0] / "not a folder")) == cold
