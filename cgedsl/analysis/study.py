@@ -19,6 +19,9 @@ from cgedsl.syntax import tree
 
 
 def run_study(catalog: Catalog, scenarios: Sequence[str] | None, shocks: Sequence[tree.Node]) -> Results:
+    if not catalog.declared.variables and not any(each.is_report for each in catalog.declared.of(tree.Let)):
+        hint = "declare a market, a variable or a report; a file of shared parts is for `import`"
+        raise ModelError(f"there is nothing to solve in `{catalog.title}`", hint=hint)
     catalog = replace(catalog, warnings=dict(catalog.warnings))
     plans = scenario_plans(catalog, scenarios, shocks)
     study = _Study(catalog, changing_parameters(catalog, shocks))

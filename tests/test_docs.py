@@ -1,0 +1,58 @@
+"""The manual's examples run, and what it says of the code holds."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+from helpers import solved
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LAYERS = ["syntax", "data", "model", "solver", "engine", "analysis", "report", "api", "cli"]
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if examples(page, language)], ids=lambda p: p.name
+    )
+
+
+@pages_with("cge")
+def test_the_models_on_a_page_form_one_that_replicates(folder, page):
+    results = solved("\n".join(examples(page, "cge")))
+    assert (results.runs[0].iterations, results.warnings) == (0, ())
+
+
+@pages_with("python")
+def test_python_examples_run(folder, page, capsys):
+    exec("\n".join(examples(page, "python")), {})
+    assert capsys.readouterr().out
+
+
+def test_the_readme_shows_the_real_output(folder, command):
+    (folder / "model.cge").write_text(examples(PAGES[0], "cge")[0])
+    shown, printed = examples(PAGES[0], "output")[0], command("solve", "model.cge")[1]
+    assert re.sub(r"residual \S+", "", shown) == re.sub(r"residual \S+", "", printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_imports_run_one_way():
+    backwards = []
+    for rank, layer in enumerate(LAYERS):
+        for file in (ROOT / "cgedsl" / layer).rglob("*.py"):
+            nodes = ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+            modules = [node.module.split(".") for node in nodes if isinstance(node, ast.ImportFrom)]
+            backwards += [
+                (file.name, parts) for parts in modules if parts[1:2] and parts[1] in LAYERS[rank + 1 :]
+            ]
+    assert backwards == []
