@@ -1,4 +1,4 @@
-"""Random balanced economies as .cge text, and a scalar check of their equilibria that shares no engine code."""
+"""Random balanced economies as .cge text, and a scalar check that shares no code with the engine."""
 
 import math
 import random

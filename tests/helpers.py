@@ -2,6 +2,8 @@ import pytest
 
 import cgedsl
 
+TEACHING_MODELS = ["two_sectors", "open_economy", "carbon_cap", "growth"]
+
 # Cobb-Douglas throughout, so that results have closed forms.
 ECONOMY = """
 param tax = 0

@@ -175,7 +175,10 @@ DROPPING = """
     market PM[i in goods if size[i] > 0]
     var SCALE start 1
     fix SCALE = 1
-    sector X[i in goods] { makes P[i]: size[i]; uses ces(2) { leontief { W: 2 * size[i] }; ces(1) { PM[i]: 0 } } }
+    sector X[i in goods] {
+      makes P[i]: size[i]
+      uses ces(2) { leontief { W: 2 * size[i] }; ces(1) { PM[i]: 0 } }
+    }
     consumer H {
       owns W: 20
       owns PM[i]: (i == "b") * size[i] * 0 * SCALE for i in goods

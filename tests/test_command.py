@@ -8,10 +8,9 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ECONOMY, close
+from helpers import ECONOMY, TEACHING_MODELS, close
 
 import cgedsl
-from cgedsl import bundled
 
 FAILING = "param a = 4\nvar x start 1\nequation e: x^2 == a\nscenario bad { a = -1 }\nscenario good { a = 9 }"
 
@@ -64,6 +63,7 @@ def test_param_and_data_replace_declarations(folder, command):
         ("two_sector", "did you mean `two_sectors`?"),
         ("nowhere/m.cge", "no file"),
         ("./", "is not a file"),
+        ("empty.cge", "nothing to solve"),
         ("two_sectors --scenario capital", "did you mean `capital_tax`?"),
         ("two_sectors --param taxx=1", "did you mean `tax`?"),
         ("two_sectors --param tax", "is incomplete"),
@@ -76,6 +76,7 @@ def test_param_and_data_replace_declarations(folder, command):
     ],
 )
 def test_bad_input_exits_with_2(folder, command, arguments, message):
+    (folder / "empty.cge").touch()
     status, output, errors = command("solve", *arguments.split())
     assert (status, output) == (2, "")
     assert message in errors
@@ -98,7 +99,8 @@ def test_csv_has_changes_and_keeps_text_from_becoming_a_formula(folder, command)
 
 
 def test_summary_is_short_and_all_shows_everything(folder, command):
-    text = "param a = 1\nvar x[i in 1..200] start 1\nequation e[i in 1..200]: x[i] == a^(i/200)\nscenario s { a = 2 }"
+    text = "param a = 1\nvar x[i in 1..200] start 1\nequation e[i in 1..200]: x[i] == a^(i/200)\n"
+    text += "scenario s { a = 2 }"
     (folder / "m.cge").write_text(text)
     summary = command("solve", "m.cge")[1]
     assert len(summary.splitlines()) < 24
@@ -114,8 +116,8 @@ def test_many_scenarios_get_a_line_each(folder, command):
     assert sum(line.startswith("s[") and "solved" in line for line in lines) == 12
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in bundled.MODELS.glob("*.cge")))
-def test_bundled_model_replicates_and_solves_without_a_warning(folder, name):
+@pytest.mark.parametrize("name", TEACHING_MODELS)
+def test_teaching_model_replicates_and_solves_without_a_warning(folder, name):
     results = cgedsl.load(name).solve()
     assert (results.solved, results.runs[0].iterations, results.warnings) == (True, 0, ())
 

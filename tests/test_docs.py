@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from helpers import solved
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
+TABLES = [block for page in PAGES for block in REFRESH["BLOCK"].findall(page.read_text(encoding="utf-8"))]
 LAYERS = ["syntax", "data", "model", "solver", "engine", "analysis", "report", "api", "cli"]
 
 
@@ -44,6 +47,11 @@ def test_the_readme_shows_the_real_output(folder, command):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(("arguments", "shown"), TABLES, ids=[arguments for arguments, _ in TABLES])
+def test_generated_table_is_current(arguments, shown):
+    assert shown == REFRESH["output_of"](arguments), "run python docs/refresh.py"
 
 
 def test_imports_run_one_way():

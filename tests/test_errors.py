@@ -97,7 +97,8 @@ MISTAKES = [
     ("sector Z { uses PX: 1 efficiency «0» }", "must be positive"),
     ("sector Z { uses PX: 1 taxed 1 to «PL» }", "a consumer is needed"),
     (
-        "param q[i in goods] = 1 - m[i]\nnest n(x) = ces(1) { PX: x }\nsector Z[i in goods] { uses n(«q[i]») }",
+        "param q[i in goods] = 1 - m[i]\nnest n(x) = ces(1) { PX: x }\n"
+        "sector Z[i in goods] { uses n(«q[i]») }",
         "`q[bread]` is -1 in `Z[bread]`",
         "`leontief`",
     ),

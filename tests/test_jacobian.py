@@ -5,10 +5,9 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from helpers import ECONOMY
+from helpers import ECONOMY, TEACHING_MODELS
 
 import cgedsl
-from cgedsl import bundled
 from cgedsl.analysis import single_run
 from cgedsl.model.backend import JaxBackend
 from cgedsl.model.terms import Evaluator
@@ -64,8 +63,8 @@ def test_every_form(compiled, sigma):
     assert assert_matches(problem, near(start)).right.shape[0] > 0
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in bundled.MODELS.glob("*.cge")))
-def test_bundled_model(compiled, name):
+@pytest.mark.parametrize("name", TEACHING_MODELS)
+def test_teaching_model(compiled, name):
     problem, start = compiled(cgedsl.load(name))
     assert_matches(problem, near(start))
 

@@ -65,13 +65,8 @@ class Outputs:
         except UndefinedValue as error:
             return replace(run, message=error.in_one_line)
         self._warn(run, solution)
-        return replace(
-            run,
-            status="solved",
-            values=values,
-            gaps=self._gaps(solution),
-            _unadjusted=self._unadjusted(solution),
-        )
+        gaps, unadjusted = self._gaps(solution), self._unadjusted(solution)
+        return replace(run, status="solved", values=values, gaps=gaps, _unadjusted=unadjusted)
 
     def _values(self, solution: Solution, binder: Binder) -> dict[str, float]:
         catalog, model = self._catalog, solution.model

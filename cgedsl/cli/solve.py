@@ -49,25 +49,36 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     )
     add("--format", choices=["table", "json", "csv"], help="default: by the extension of --out, else table")
     add("--out", type=Path, metavar="FILE", help="write the results here instead of printing them")
+    add(
+        "--compare",
+        type=Path,
+        metavar="FILE",
+        help="set the results beside the expected values in a CSV file",
+    )
     add("--all", action="store_true", help="show every value of every run in the table")
 
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.api import load
-    from cgedsl.report import exchange, terminal
+    from cgedsl.report import comparison, exchange, terminal
 
     form = options.format or _format_of(options.out)
     model = load(options.model, params=_pairs("--param", options.param), data=_pairs("--data", options.data))
+    expected = comparison.read_expectations(options.compare) if options.compare else None
     if options.out:
-        _check_destination(options.out, model.files)
-    results = model.solve(options.scenario, shocks=options.shock)
+        _check_destination(options.out, [*model.files, *filter(None, [options.compare])])
+    scenarios = options.scenario or ([each.scenario for each in expected] if expected else None)
+    results = model.solve(scenarios, shocks=options.shock)
     for warning in results.warnings:
         print(warning, file=sys.stderr)
     for failed in (each for each in results if each.status == "failed"):
         print(f"error: {failed.title} is not solved: {failed.message}", file=sys.stderr)
 
     table = terminal.everything if options.all else terminal.summary
-    text = {"table": table, "json": exchange.to_json, "csv": exchange.to_csv}[form](results)
+    if expected is None:
+        text = {"table": table, "json": exchange.to_json, "csv": exchange.to_csv}[form](results)
+    else:
+        text = comparison.render(results, comparison.compare(results, expected), form)
     if options.out is None:
         sys.stdout.write(text)
         return 0 if results.solved else 1

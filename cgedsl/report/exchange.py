@@ -32,10 +32,10 @@ _COLUMNS = (
 )
 
 
-def to_json(results: Results) -> str:
+def to_json(results: Results, **more: object) -> str:
     runs = [{key: getattr(run, key) for key in _RUN_KEYS} for run in results]
     document = {"format": JSON_FORMAT, "model": results.model, "warnings": results.warnings, "runs": runs}
-    return json.dumps(document, allow_nan=False) + "\n"
+    return json.dumps(document | more, allow_nan=False) + "\n"
 
 
 def to_csv(results: Results) -> str:
@@ -44,18 +44,18 @@ def to_csv(results: Results) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for run in results:
-        head = run.scenario, _as_text(run.period) if isinstance(run.period, str) else run.period, run.status
+        head = run.scenario, as_text(run.period) if isinstance(run.period, str) else run.period, run.status
         if not run.solved:
-            writer.writerow([*head, "", "", "", "", "", _as_text(run.message)])
+            writer.writerow([*head, "", "", "", "", "", as_text(run.message)])
         for name, value in run.values.items():
             symbol, base = symbol_of(results, name), bases[run.period].get(name)
             change = percent_change(value, base)
-            writer.writerow([*head, name, symbol.kind, value, base, change, _as_text(symbol.description)])
+            writer.writerow([*head, name, symbol.kind, value, base, change, as_text(symbol.description)])
         for name, gap in run.gaps.items():
             writer.writerow([*head, f"gap({name})", "gap", gap, "", "", ""])
     return text.getvalue()
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,83 @@
+import json
+
+import pytest
+
+MODEL = """
+model "M"
+param a = 4
+var x start 2
+equation e: x^2 == a
+report zero = 0
+scenario up[k in {9}] { a = k }
+scenario impossible { a = -1 }
+"""
+HEADINGS = "scenario,name,measure,expected,tolerance,label,source\n"
+
+
+@pytest.fixture
+def compare(folder, command):
+    def run(rows, *options, headings=HEADINGS):
+        (folder / "m.cge").write_text(MODEL)
+        (folder / "e.csv").write_text(headings + rows)
+        return command("solve", "m.cge", "--compare", "e.csv", *options)
+
+    return run
+
+
+def test_table_runs_only_the_scenarios_that_it_needs(compare):
+    assert compare("benchmark,x,,2.0\nup[9],x,percent,40,,a|<b>,page 3\n")[:2] == (
+        0,
+        "| Figure  | Run       | Expected | Ours | Verdict   |\n"
+        "| ------- | --------- | -------: | ---: | --------- |\n"
+        "| x       | benchmark |      2.0 | 2.00 | matches   |\n"
+        "| a\\|\\<b> | up[9]     |       40 | 50.0 | same sign |\n"
+        "\nM: matches 1, same sign 1.\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "ours", "verdict"),
+    [
+        ("up[9],x,level,3.04", 3, "same sign"),
+        ("up[9],x,level,3.04,0.05", 3, "matches"),
+        ("up[9],x,level,3.04,2%", 3, "matches"),
+        ("up[9],x,level,3.04,1%", 3, "same sign"),
+        ("up[9],x,change,-1", 1, "opposite sign"),
+        ("up[9],x,change,0", 1, "differs"),
+        ("up[9],zero,percent,1", None, "undefined"),
+        ("impossible,x,level,1", None, "not solved"),
+    ],
+)
+def test_verdict(compare, row, ours, verdict):
+    (found,) = json.loads(compare(row, "--format", "json")[1])["comparison"]
+    assert (found["ours"], found["verdict"]) == (pytest.approx(ours), verdict)
+
+
+def test_csv_keeps_a_label_from_becoming_a_formula(compare):
+    assert compare("benchmark,x,,2,,=1+1", "--format", "csv")[1].endswith(
+        "'=1+1,benchmark,,x,level,2.0,2.0,matches\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("benchmark,X,,1", "line 2: no value named `X`"),
+        ("up,x,,1", "is a family"),
+        ("down,x,,1", "no scenario named `down`"),
+        ("benchmark,x,procent,1", "did you mean `percent`?"),
+        ("benchmark,x,,n/a", "`n/a` is not a number"),
+        ("", "lists no expected value"),
+    ],
+)
+def test_bad_expectations(compare, row, message):
+    status, _, errors = compare(row)
+    assert status == 2
+    assert message in errors
+
+
+def test_a_misspelt_column_is_not_ignored(compare):
+    assert (
+        "did you mean `measure`?"
+        in compare("benchmark,x,1,percent", headings="scenario,name,expected,mesure\n")[2]
+    )
