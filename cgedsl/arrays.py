@@ -1,6 +1,7 @@
 """Array types, and the index arithmetic that several stages share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Sparse = Any
+"""A SciPy array in compressed-row form."""
 
 
 def join_ints(parts: Iterable[Ints]) -> Ints:

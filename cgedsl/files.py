@@ -3,12 +3,14 @@
 import codecs
 import os
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from cgedsl.errors import ModelError, Span, suggest
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -16,27 +18,50 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, named_at: Span | None = None) -> str:
+def require_file(path: Path, named_at: Span | None = None) -> None:
+    if os.path.isfile(path):
+        return
+    if os.path.exists(path):
+        raise ModelError(f"`{path}` is not a file", named_at)
+    beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) and os.path.isdir(path.parent) else []
+    raise ModelError(
+        f"no file `{path}`", named_at, suggest(path.name, beside, "check the file's name and folder")
+    )
+
+
+def read_bytes(path: Path, named_at: Span | None = None, count: int = -1) -> bytes:
+    require_file(path, named_at)
     try:
-        if path.exists() and not path.is_file():
-            raise ModelError(f"`{path}` is not a file", named_at)
-        content = path.read_bytes()
-    except FileNotFoundError:
-        beside = [entry.name for entry in path.parent.glob(f"*{path.suffix}")]
-        hint = suggest(path.name, beside, "check the file's name and folder")
-        raise ModelError(f"no file `{path}`", named_at, hint) from None
-    except (OSError, ValueError) as error:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
         raise ModelError(f"cannot read `{path}`: {reason(error)}", named_at) from None
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+
+
+def marked_encoding(content: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
+
+
+def read_text(path: Path, named_at: Span | None = None) -> str:
+    content = read_bytes(path, named_at)
+    return decode(content, marked_encoding(content) or "utf-8", path, named_at)
+
+
+def decode(content: bytes, encoding: str, path: Path, named_at: Span | None) -> str:
     try:
         text = content.decode(encoding)
+    except LookupError:
+        raise ModelError(f"no encoding named `{encoding}`", named_at, "try cp1252, cp1251 or gbk") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         message = f"`{path}`, line {line}: byte 0x{content[error.start]:02X} is not {encoding.upper()} text"
         raise ModelError(message, named_at, "save the file as UTF-8") from None
     if "\0" in text:
-        raise ModelError(f"`{path}` is not UTF-8 text: it holds zero bytes", named_at, "save it as UTF-8")
-    return normalise(text)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ModelError(
+            f"`{path}`, line {line}: a zero byte, which is not text", named_at, "save it as UTF-8"
+        )
+    return normalise(text.removesuffix("\x1a"))  # the end-of-file mark of DOS
 
 
 def normalise(text: str) -> str:
@@ -63,6 +88,30 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_destination(out: Path, inputs: Iterable[Path]) -> None:
+    """Before the work, so that a slip costs no time."""
+    if os.path.isdir(out):
+        raise ModelError(f"`{out}` is a folder", hint="give --out the name of a file")
+    if not os.path.isdir(out.parent):
+        raise ModelError(f"no folder `{out.parent}` to write `{out.name}` in", hint="create it first")
+    if os.path.exists(out) and any(os.path.exists(file) and out.samefile(file) for file in inputs):
+        raise ModelError(f"`{out}` is one of the input files", hint="give --out another name")
+
+
+def write_text(path: Path, text: str, is_csv: bool = False) -> None:
+    # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
+    encoding = "utf-8-sig" if is_csv and not text.isascii() else "utf-8"
+    try:
+        write_whole(path, text.encode(encoding, "backslashreplace"))
+    except OSError as error:
+        raise ModelError(f"cannot write `{path}`: {reason(error)}") from None
+
+
+def as_text(cell: str) -> str:
+    """For a CSV file: a spreadsheet would run a cell that begins like a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def reason(error: Exception) -> str:

@@ -12,11 +12,15 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REFRESH = runpy.run_path(str(ROOT / "docs/refresh.py"))
 TABLES = [block for page in PAGES for block in REFRESH["BLOCK"].findall(page.read_text(encoding="utf-8"))]
-LAYERS = ["syntax", "data", "model", "solver", "engine", "analysis", "report", "api", "cli"]
+LAYERS = ["syntax", "data", "sam", "model", "solver", "engine", "analysis", "report", "api", "cli"]
 
 
 def examples(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def without_residuals(text):
+    return re.sub(r"residual \S+ *", "", text)
 
 
 def pages_with(language):
@@ -40,7 +44,13 @@ def test_python_examples_run(folder, page, capsys):
 def test_the_readme_shows_the_real_output(folder, command):
     (folder / "model.cge").write_text(examples(PAGES[0], "cge")[0])
     shown, printed = examples(PAGES[0], "output")[0], command("solve", "model.cge")[1]
-    assert re.sub(r"residual \S+", "", shown) == re.sub(r"residual \S+", "", printed)
+    assert without_residuals(shown) == without_residuals(printed)
+
+
+@pages_with("console")
+def test_transcripts_are_current(page):
+    text = page.read_text(encoding="utf-8")
+    assert without_residuals(text) == without_residuals(REFRESH["with_transcripts"](text))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

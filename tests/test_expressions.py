@@ -61,12 +61,12 @@ def test_value(expression, expected):
 def test_a_line_end_is_white_space_only_where_the_statement_cannot_end():
     text = """
         set s = {a,   # a comment
-                 b
+                 b,
         }
         param t[i in s,
                 j in s] =
           {a: {a: 1, b: 2},
-           b: 3}
+           b: 3,}
         report r = t["a", "b"] *
           (t["b", "a"]
            + 1) +
@@ -74,6 +74,8 @@ def test_a_line_end_is_white_space_only_where_the_statement_cannot_end():
           if 1 and
              1 then 100
           else 0 ; report q = 1;;
+        assert t[i, i] > 0
+          for i in s
         scenario shock
         {
         }

@@ -274,6 +274,13 @@ def test_scenarios_and_periods_share_a_compiled_model(monkeypatch):
     monkeypatch.setattr(conditions, "System", lambda *arguments: built.append(1) or system(*arguments))
     assert cgedsl.load("growth").solve().solved
     assert len(built) == 1
+    results = solved(ECONOMY + "scenario s[k in 1..3] { labour += k; adjust tax until taxes(HH) == 8 }")
+    assert (len(results.runs), len(built)) == (4, 3)
+
+
+def test_members_of_a_family_keep_their_own_goals():
+    results = solved(ECONOMY + "report r = taxes(HH)\nscenario s[k in 1..3] { adjust tax until r == k }")
+    assert [run["r"] for run in results] == close([0, 1, 2, 3])
 
 
 def test_new_numbers_are_checked_although_the_model_is_compiled():

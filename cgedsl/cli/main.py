@@ -6,7 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cgedsl.cli import solve
+from cgedsl.cli import data, new, sam, solve
+from cgedsl.cli.options import add_subcommands
 from cgedsl.errors import ModelError
 from cgedsl.version import __version__
 
@@ -18,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="cgedsl", description="Solve computable general equilibrium models.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"cgedsl {__version__}")
-    solve.register(parser.add_subparsers(title="commands", metavar="COMMAND", required=True))
+    commands = add_subcommands(parser)
+    for command in solve, new, sam, data:
+        command.register(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # labels may be in any script, whatever the locale
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

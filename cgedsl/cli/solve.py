@@ -1,27 +1,20 @@
 """`cgedsl solve`."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from cgedsl.cli.options import Commands, add_command
 from cgedsl.errors import ModelError
-from cgedsl.files import reason, write_whole
+from cgedsl.files import check_destination, write_text
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".txt": "table", "": "table"}
 
 
-def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    summary = "solve a model's benchmark and scenarios"
-    parser = commands.add_parser(
-        "solve",
-        help=summary,
-        description=f"{summary.capitalize()}.",
-        epilog="The exit status is 0 when every run is solved, 1 when one is not, and 2 for bad input.",
-        allow_abbrev=False,
-    )
-    parser.set_defaults(run=run)
+def register(commands: Commands) -> None:
+    epilog = "The exit status is 0 when every run is solved, 1 when one is not, and 2 for bad input."
+    parser = add_command(commands, "solve", "solve a model's benchmark and scenarios", run, epilog)
     add = parser.add_argument
     add("model", metavar="MODEL", help="a .cge file, or the name of a bundled model")
     add(
@@ -66,7 +59,7 @@ def run(options: argparse.Namespace) -> int:
     model = load(options.model, params=_pairs("--param", options.param), data=_pairs("--data", options.data))
     expected = comparison.read_expectations(options.compare) if options.compare else None
     if options.out:
-        _check_destination(options.out, [*model.files, *filter(None, [options.compare])])
+        check_destination(options.out, [*model.files, *filter(None, [options.compare])])
     scenarios = options.scenario or ([each.scenario for each in expected] if expected else None)
     results = model.solve(scenarios, shocks=options.shock)
     for warning in results.warnings:
@@ -82,14 +75,11 @@ def run(options: argparse.Namespace) -> int:
     if options.out is None:
         sys.stdout.write(text)
         return 0 if results.solved else 1
-    # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
-    encoding = "utf-8-sig" if form == "csv" and not text.isascii() else "utf-8"
     try:
-        write_whole(options.out, text.encode(encoding, "backslashreplace"))
-    except OSError as error:
+        write_text(options.out, text, is_csv=form == "csv")
+    except ModelError as error:
         sys.stdout.write(text)
-        hint = "the results went to standard output instead"
-        raise ModelError(f"cannot write `{options.out}`: {reason(error)}", hint=hint) from None
+        raise ModelError(error.message, hint="the results went to standard output instead") from None
     print(f"wrote {options.out}", file=sys.stderr)
     return 0 if results.solved else 1
 
@@ -112,13 +102,3 @@ def _pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
         if pairs.setdefault(name, value) != value:
             raise ModelError(f"`{flag}` gives `{name}` two values", hint="keep one of them")
     return pairs
-
-
-def _check_destination(out: Path, inputs: Sequence[Path]) -> None:
-    """Before the solve, so that a slip costs no time."""
-    if os.path.isdir(out):
-        raise ModelError(f"`{out}` is a folder", hint="give --out the name of a file")
-    if not os.path.isdir(out.parent):
-        raise ModelError(f"no folder `{out.parent}` to write `{out.name}` in", hint="create it first")
-    if os.path.exists(out) and any(out.samefile(file) for file in inputs):
-        raise ModelError(f"`{out}` is one of the model's own files", hint="give --out another name")

@@ -1,13 +1,12 @@
-"""Small CSV files with named columns, such as a map of accounts or a list of expected values."""
+"""Small tables of text with named columns, such as a list of expected values."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cgedsl.data.reading import read_grids
+from cgedsl.data.table import Request
 from cgedsl.errors import ModelError, closest, listing
-from cgedsl.files import read_text
 
 
 @dataclass(frozen=True)
@@ -19,25 +18,26 @@ class Record:
         return self.cells.get(column, "")
 
 
+def read_rows(path: Path) -> list[tuple[str, list[str]]]:
+    """The rows that are not empty, each with its place; of a workbook, those of the first sheet."""
+    grid = read_grids(Request(path))[0]
+    rows = zip(grid.rows.tolist(), grid.text[:, grid.kind.any(axis=0)].tolist(), strict=True)
+    return [(f"`{path}`, line {line + 1}", cells) for line, cells in rows if any(cells)]
+
+
 def read_records(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Record]:
-    reader = csv.reader(io.StringIO(read_text(path)))
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    headings = [cell.lower() for cell in rows[0][1]] if rows else []
+    rows = read_rows(path)
+    top = next((at for at, (_, cells) in enumerate(rows) if set(required) & set(map(str.lower, cells))), 0)
+    headings = [cell.lower() for cell in rows[top][1]] if rows else []
     for name in required:
         if name not in headings:
             raise ModelError(
                 f"`{path}` has no column `{name}`", hint=f"its first row must name {listing(required)}"
             )
-    for heading in headings:
-        if heading not in (*required, *optional) and (
-            meant := closest(heading, set(optional) - set(headings))
-        ):
+    for heading in set(headings) - {*required, *optional}:
+        if meant := closest(heading, set(optional) - set(headings)):
             raise ModelError(f"`{path}` has a column `{heading}`", hint=f"did you mean `{meant}`?")
-    for line, row in rows:
-        if any(row[len(headings) :]):
-            raise ModelError(
-                f"`{path}`, line {line}: more cells than headings", hint="quote text with a comma"
-            )
-    return [
-        Record(f"`{path}`, line {line}", dict(zip(headings, row, strict=False))) for line, row in rows[1:]
-    ]
+    for place, cells in rows[top + 1 :]:
+        if any(cell and not heading for heading, cell in zip(headings, cells, strict=True)):
+            raise ModelError(f"{place}: a cell has no heading above it", hint="quote text that has a comma")
+    return [Record(place, dict(zip(headings, cells, strict=True))) for place, cells in rows[top + 1 :]]

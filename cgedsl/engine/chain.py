@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sparse
 
-from cgedsl.arrays import Floats, Ints, Mask, join_ints
+from cgedsl.arrays import Floats, Ints, Mask, Sparse, join_ints
 from cgedsl.engine.tape import Tape
-from cgedsl.solver.matrix import Factored, Sparse
+from cgedsl.solver.matrix import Factored
 
 _WIDE, _WIDELY_USED = 8, 4
 

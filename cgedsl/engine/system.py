@@ -34,9 +34,12 @@ class Additions:
     numeraire: Line | None
     """Only one that holds an expression."""
 
-    @property
+    @cached_property
     def key(self) -> object:
-        return self.numeraire, [(each.line, each.elements.tobytes()) for each in self.adjustments]
+        """Equal for closures that compile alike, as those of a family's members mostly do."""
+        line = self.numeraire
+        goals = [(a.statement, a.elements.tobytes(), a.scope.contents(a.statement)) for a in self.adjustments]
+        return goals, line and (line.statement, line.scope.contents(line.statement))
 
 
 class System:

@@ -29,7 +29,7 @@ class Binder:
     def __init__(self, catalog: Catalog, state: State) -> None:
         self.catalog, self.state = catalog, state
         self.sets, self.references = Sets(self), References(self)
-        self._lets: dict[tuple[tree.Let, bytes, bool], Term] = {}
+        self._lets = state.lets
         self._may_be_unused = False
 
     def at_calibration(self) -> "Binder":

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cgedsl.arrays import Floats, Ints
-from cgedsl.data.csv_reader import read_csv
+from cgedsl.data.reading import for_another_file, read_table
+from cgedsl.data.table import Request, Table
 from cgedsl.errors import ModelError, UndefinedValue, suggest
 from cgedsl.files import relative_path
 from cgedsl.model.assignments import check_assertion
@@ -16,6 +18,8 @@ from cgedsl.model.catalog import Catalog, DataTable
 from cgedsl.model.declarations import Declarations
 from cgedsl.model.labels import Domain
 from cgedsl.model.names import Names
+from cgedsl.sam.balancing import balance, summary_of_changes
+from cgedsl.sam.matrix import read_sam
 from cgedsl.syntax import tree
 from cgedsl.syntax.imports import Program
 
@@ -28,7 +32,8 @@ def calibrate(program: Program, params: Mapping[str, tree.Expr], data: Mapping[s
         replace(s, value=params[s.name]) if isinstance(s, tree.Param) and s.name in params else s
         for s in program.statements
     )
-    catalog = Catalog(program.title, declared, Names(declared), list(program.files))
+    title = program.title + "".join(f", with {name} from {path.name}" for name, path in data.items())
+    catalog = Catalog(title, declared, Names(declared), list(program.files))
     binder = Binder(catalog, catalog.calibrated)
     for statement in declared.statements:
         match statement:
@@ -78,21 +83,30 @@ def _check_replacements(
 
 
 def _read_data(catalog: Catalog, statement: tree.Data, replacement: Path | None) -> DataTable:
+    options: dict[str, Any] = {option.keyword: option.values for option in statement.options}
+    is_balanced = options.pop("balanced", None) is not None
+    options = {name: values if name == "columns" else values[0] for name, values in options.items()}
     path = replacement or relative_path(statement.path.value, statement.span.source.folder)
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".gdx", ".har"):
-        raise ModelError(
-            f"`{path.suffix}` files cannot be read", statement.path.span, "save the table as CSV"
-        )
-    columns: tuple[str, ...] = ()
-    for option in statement.options:
-        if option.keyword != "columns":
-            raise ModelError(f"`{option.keyword}` does not apply to a CSV file", option.span, "remove it")
-        columns = option.values
-    table = read_csv(path, columns, None if replacement else statement.path.span)
+    request = Request(path, **options, named_at=statement.path.span)
+    request = for_another_file(request) if replacement else request
+    table = _balanced(request) if is_balanced else read_table(request)
     catalog.files.append(path.resolve())
+    for note in table.notes:
+        catalog.note(f"`{path.name}`: {note}")
+
     product = Domain(tuple(catalog.labels.axis(axis) for axis in table.axes))
     if product.size >= 2**62:
-        raise ModelError(f"`{path}` has too many label columns", statement.path.span, "name its `columns`")
+        raise request.error("has too many label columns", "name its `columns`")
     keys = product.flatten(table.positions, len(table.values))
     order = np.argsort(keys, kind="stable")
-    return DataTable(Domain(product.axes, keys[order]), table.values[order], table.is_long, table.heading)
+    unlisted = tuple(catalog.labels.axis(labels) for labels in table.unlisted)
+    return DataTable(Domain(product.axes, keys[order]), table.values[order], unlisted, table.heading)
+
+
+def _balanced(request: Request) -> Table:
+    sam = read_sam(request)
+    try:
+        result = balance(sam)
+    except ModelError as error:
+        raise request.error(f": {error.message}", error.hint) from None
+    return replace(result.table(), notes=(*sam.notes, *filter(None, [summary_of_changes(sam, result)])))

@@ -20,7 +20,7 @@ from cgedsl.syntax import tree
 class DataTable:
     domain: Domain
     values: Floats
-    is_long: bool
+    unlisted: tuple[Axis, ...]
     heading: str | None
 
 
@@ -48,6 +48,9 @@ class Catalog:
         """Keep the first warning on each topic at each place."""
         if (span, topic) not in self.warnings:
             self.warnings[span, topic] = render("warning", message, span, hint)
+
+    def note(self, message: str) -> None:
+        self.warnings[None, message] = f"note: {message}"
 
     def scope(self, declaration: tree.Declaration, elements: Ints | None = None) -> Scope:
         """The declaration's own indices, for all its elements or those given."""

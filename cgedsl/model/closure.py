@@ -18,7 +18,6 @@ from cgedsl.syntax import tree
 
 @dataclass(frozen=True)
 class Adjustment:
-    line: Line
     statement: tree.Adjust
     parameter: tree.Declaration
     elements: Ints
@@ -62,9 +61,7 @@ class Closure:
         for line in self.lines:
             if isinstance(statement := line.statement, tree.Adjust):
                 targets = targets_of(statement, line.scope, binder)
-                found.append(
-                    Adjustment(line, statement, targets.declaration, targets.elements, targets.scope)
-                )
+                found.append(Adjustment(statement, targets.declaration, targets.elements, targets.scope))
                 elements = adjusted_elements(found)[targets.declaration.name]
                 if (again := repeats(elements)).any():
                     name = binder.catalog.element_name(targets.declaration, elements[first(again)])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgedsl.arrays import Floats, Ints, Mask, first
+from cgedsl.arrays import Floats, Ints, first
 from cgedsl.errors import ModelError, counted, suggest
 from cgedsl.model.declarations import kind_of
 from cgedsl.model.labels import Domain, element_name
@@ -74,12 +74,13 @@ class References:
         indices = self._indices(expr, scope, declaration, len(domain.axes))
         columns = [self._binder.labels(index, scope) for index in indices]
         positions = [axis.locate(codes) for axis, codes in zip(domain.axes, columns, strict=True)]
+        unlisted = self._catalog.data[declaration.name].unlisted if isinstance(declaration, tree.Data) else ()
         is_outside = np.zeros(scope.size, bool)
         for number, (index, codes, along) in enumerate(zip(indices, columns, positions, strict=True)):
             missing = along < 0
-            if isinstance(declaration, tree.Data):
+            if unlisted and missing.any():
                 is_outside |= missing
-                missing = missing & ~self._is_unlisted(declaration, number, codes)
+                missing = missing & (unlisted[number].locate(codes) < 0)
             if missing.any() and not (allow_filtered and self._is_known_label(index, scope)):
                 raise self._no_label(declaration, number, scope.resolve(index)[0], codes[first(missing)])
             is_outside |= missing
@@ -116,15 +117,6 @@ class References:
             codes = [self._binder.labels(index, scope.take(np.array([row])))[0] for index in expr.indices]
             return f"`{element_name(expr.name, labels.spelled(codes))}`"
         return f"`{expr.span.text}`{scope.describe(row, labels)}"
-
-    def _is_unlisted(self, data: tree.Data, number: int, codes: Ints) -> Mask:
-        """A long table of flows may list a region only as an importer; as an exporter it is then all 0."""
-        table = self._catalog.data[data.name]
-        own, is_known = table.domain.axes[number], np.zeros(len(codes), bool)
-        for axis in table.domain.axes if table.is_long else ():
-            if axis is not own and (own.locate(axis.codes) >= 0).any():
-                is_known |= axis.locate(codes) >= 0
-        return is_known
 
     def _is_known_label(self, expr: tree.Expr, scope: Scope) -> bool:
         """An index may run past a subset; a label that is written out and unknown is a slip."""

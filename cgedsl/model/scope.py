@@ -81,6 +81,11 @@ class Scope:
             expr, scope = found.expr, found.scope
         return expr, scope
 
+    def contents(self, statement: tree.Node) -> dict[str, bytes]:
+        """The values of the indices that the statement mentions, for comparison."""
+        names = {node.name for node in statement.walk() if isinstance(node, tree.Name)}
+        return {name: found.tobytes() for name in names if isinstance(found := self.lookup(name), np.ndarray)}
+
     def describe(self, row: int, labels: Labels) -> str:
         """A row for an error message, as in ` (i = bread, j = milk)`."""
         values = self._row(row, labels)

@@ -58,6 +58,8 @@ class State:
     accounts: Accounts | None = None
     is_failure: bool = False
     """Whether this stands for a run that was not solved."""
+    lets: dict[object, Term] = field(default_factory=dict, init=False, repr=False)
+    """The named expressions that have been evaluated in it."""
 
 
 class NeedsFailedRun(Exception):

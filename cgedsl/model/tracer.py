@@ -90,7 +90,7 @@ class Tracer(Binder):
 
     def __init__(self, setting: Setting, changing: frozenset[str], adjusted: Mapping[str, Ints]) -> None:
         super().__init__(setting.catalog, setting.state)
-        self.guards = Guards()
+        self.guards, self._lets = Guards(), {}
         self.stand_ins: list[tuple[tree.Call, Scope, Ints]] = []
         self.recalls: list[Recall] = []
         self.unknowns = self.catalog.variables.size

@@ -13,8 +13,9 @@ from pathlib import Path
 from cgedsl.analysis.results import Results
 from cgedsl.data.records import Record, read_records
 from cgedsl.errors import ModelError, suggest
+from cgedsl.files import as_text
 from cgedsl.report.changes import benchmark_values, percent_change
-from cgedsl.report.exchange import as_text, to_json
+from cgedsl.report.exchange import to_json
 from cgedsl.report.grid import printable
 
 _MEASURES = ("level", "change", "percent")

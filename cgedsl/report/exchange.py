@@ -5,6 +5,7 @@ import io
 import json
 
 from cgedsl.analysis.results import Results
+from cgedsl.files import as_text
 from cgedsl.report.changes import benchmark_values, percent_change, symbol_of
 
 JSON_FORMAT = 1
@@ -54,8 +55,3 @@ def to_csv(results: Results) -> str:
         for name, gap in run.gaps.items():
             writer.writerow([*head, f"gap({name})", "gap", gap, "", "", ""])
     return text.getvalue()
-
-
-def as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

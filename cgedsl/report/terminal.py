@@ -1,5 +1,6 @@
 """Results for a reader: a summary of about one screen, or everything."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ _SIDE_BY_SIDE = 4
 _MOST_REPORTS, _MOST_CHANGES, _MOST_LEVELS, _MOST_GAPS = 12, 10, 20, 4
 _REPORT_COLUMNS = 3
 _UNCHANGED = 1e-7
+_PERCENTAGE = re.compile(r"%|percent", re.I)
 
 Values = Mapping[str, float]
 
@@ -35,7 +37,7 @@ def summary(results: Results) -> str:
             sections.append(_levels(results, paths[base.scenario]))
     sections.append(_gaps([base, *finals]))
     if any(run.solved for run in results):
-        period = "" if base.period is None or not solved else f"Figures are for {base.period}. "
+        period = "" if base.period is None or not solved else f"Figures are for period {base.period}. "
         sections.append([f"{period}--all shows every value."])
     return _joined(sections)
 
@@ -115,9 +117,13 @@ def _reports(results: Results, base: Run, runs: Sequence[Run]) -> list[str]:
     rows = [["Reports", base.scenario, *(cell for run in runs for cell in (run.scenario, "")), ""]]
     for name in names[:_MOST_REPORTS]:
         row = [name, number(base.values.get(name))]
+        is_percentage = _PERCENTAGE.search(symbol_of(results, name).description)
         for run in runs:
             change = percent_change(run.values.get(name), base.values.get(name))
-            row += [number(run.values.get(name)), "" if change is None else f"({percent(change)})"]
+            row += [
+                number(run.values.get(name)),
+                "" if change is None or is_percentage else f"({percent(change)})",
+            ]
         rows.append([*row, symbol_of(results, name).description])
     return [*grid(rows, left=(0, -1)), *_more(len(names) - _MOST_REPORTS)] if names else []
 

@@ -7,8 +7,8 @@ import scipy.sparse as sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, gmres, lsmr, splu
 
-from cgedsl.arrays import Floats
-from cgedsl.solver.matrix import Factored, Sparse, row_maxima, row_of_entries
+from cgedsl.arrays import Floats, Sparse
+from cgedsl.solver.matrix import Factored, row_maxima, row_of_entries
 
 Inverse = Callable[[Floats], Floats]
 
@@ -94,8 +94,16 @@ def _sparsified_inverse(bordered: Sparse) -> Inverse | None:
 def _sparse_inverse(
     bordered: Sparse, row_order: np.ndarray, ordering: str, pivoting: float
 ) -> Inverse | None:
+    from scipy.sparse.csgraph import structural_rank
+
+    matrix = bordered[row_order].tocsc()
+    matrix.eliminate_zeros()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    # On such a matrix SuperLU prints complaints to standard output, in the middle of the results.
+    if not np.isfinite(matrix.data).all() or structural_rank(matrix) < matrix.shape[0]:
+        return None
     try:
-        factors = splu(bordered[row_order].tocsc(), permc_spec=ordering, diag_pivot_thresh=pivoting)
+        factors = splu(matrix, permc_spec=ordering, diag_pivot_thresh=pivoting)
     except RuntimeError:
         return None
 

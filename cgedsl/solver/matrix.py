@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from cgedsl.arrays import Floats, Ints
-
-Sparse = Any
-"""A SciPy array in compressed-row form."""
+from cgedsl.arrays import Floats, Ints, Sparse
 
 
 @dataclass(frozen=True)

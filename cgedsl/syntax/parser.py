@@ -21,6 +21,7 @@ _CONTINUED_AFTER = {
     "COMMA", "COLON", "ASSIGN", "UPDATE", "COMPARE", "PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS",
     "AND", "OR", "IN", "THEN", "ELSE",
 }  # fmt: skip
+_CONTINUED_BEFORE = {"THEN", "ELSE", "FOR", "WITH", "TAXED", "MINIMUM", "EXTENDS"}
 _OPENING, _CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
 
 # Where a word could be either, these are keywords only before the given tokens.
@@ -71,13 +72,17 @@ def _parse(source: Source, start: str) -> Any:
     fed: list[Token] = []
     brackets: list[tuple[Token, bool]] = []  # each open bracket, and whether it holds lines
     result = None
-    for token, following in zip(tokens, _next_on_any_line(tokens), strict=True):
+    ahead = _next_on_any_line(tokens)
+    for position, token in enumerate(tokens):
+        following = tokens[ahead[position]]
         if token == "\n":
             in_brackets = brackets and not brackets[-1][1]
             continued = fed and fed[-1].type in _CONTINUED_AFTER
-            choices = parser.choices()
-            awaited = following.type in ("LBRACE", "THEN", "ELSE") and following.type in choices
-            if in_brackets or continued or (awaited and "NAME" not in choices):
+            if (
+                in_brackets
+                or continued
+                or _carries_on(following, tokens[ahead[ahead[position]]], parser.choices())
+            ):
                 continue
         elif token.isidentifier() and _is_name(token, following, parser.choices()):
             token = token.update(type="NAME")
@@ -103,11 +108,18 @@ def _expected_after(tokens: list[Token], start: str) -> set[str]:
     return parser.accepts()
 
 
-def _next_on_any_line(tokens: list[Token]) -> list[Token]:
-    following = [tokens[-1]]
-    for token in reversed(tokens[1:]):
-        following.append(following[-1] if token == "\n" else token)
+def _next_on_any_line(tokens: list[Token]) -> list[int]:
+    following = [len(tokens) - 1]
+    for position in range(len(tokens) - 1, 0, -1):
+        following.append(following[-1] if tokens[position] == "\n" else position)
     return following[::-1]
+
+
+def _carries_on(first: Token, second: Token, choices: Container[str]) -> bool:
+    """Whether a line begins with something that can only continue the line before."""
+    if first.type not in choices or "NAME" in choices:
+        return False
+    return first.type == "LBRACE" or (first.type in _CONTINUED_BEFORE and second.type not in _AFTER_A_NAME)
 
 
 def _is_name(word: Token, following: Token, choices: Container[str]) -> bool:

@@ -1,0 +1,61 @@
+"""`cgedsl new`."""
+
+import argparse
+import os
+import shlex
+import sys
+from pathlib import Path
+
+from cgedsl.cli.options import Commands, add_command, add_reading_options, print_notes, request_of
+from cgedsl.errors import ModelError
+from cgedsl.files import read_bytes, reason, write_whole
+
+
+def register(commands: Commands) -> None:
+    epilog = "The exit status is 0 if the model calibrates, 1 if its roles need correcting first, and 2 for bad input."
+    parser = add_command(commands, "new", "start a model of one country from its SAM", run, epilog)
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="gets model.cge and a copy of the SAM")
+    parser.add_argument("--sam", type=Path, required=True, metavar="FILE")
+    add_reading_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from cgedsl.api import load
+    from cgedsl.report.grid import printable
+    from cgedsl.sam import starter
+    from cgedsl.sam.matrix import read_sam
+    from cgedsl.sam.roles import infer_roles
+
+    model, copy = options.folder / "model.cge", options.folder / starter.file_name(options.sam)
+    request = request_of(options, options.sam)
+    sam = read_sam(request)
+    content = read_bytes(options.sam)
+    if os.path.lexists(model) or (os.path.lexists(copy) and read_bytes(copy) != content):
+        raise ModelError(
+            f"`{model if os.path.lexists(model) else copy}` exists already", hint="choose another folder"
+        )
+    print_notes(options.sam, sam.notes)
+    sam, notes = starter.rounding_removed(sam, request)
+    print_notes(options.sam, notes)
+    roles = infer_roles(sam)
+    text = starter.model_text(sam, roles, request, needs_balancing=bool(notes))
+    try:
+        options.folder.mkdir(parents=True, exist_ok=True)
+        if not copy.exists():
+            write_whole(copy, content)
+        write_whole(model, text.encode())
+    except OSError as error:
+        raise ModelError(f"cannot write in `{options.folder}`: {reason(error)}") from None
+
+    print(f"Wrote {model}, with {roles.summary()}.")
+    if roles.doubts:
+        print(
+            "\nCheck these roles in it:", *(printable(f"  {doubt}") for doubt in roles.doubts), "", sep="\n"
+        )
+    try:
+        load(model)
+    except ModelError as error:
+        print(error, f"Correct the roles in {model} before you solve it.", sep="\n", file=sys.stderr)
+        return 1
+    print(f"Next: cgedsl solve {shlex.quote(str(model))}")
+    return 0

@@ -1,0 +1,61 @@
+"""What the commands share: how one is declared, and the options for reading a data file."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from cgedsl.data.table import Request
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(
+    commands: Commands,
+    name: str,
+    summary: str,
+    run: Callable[[argparse.Namespace], int] | None = None,
+    epilog: str = "",
+) -> argparse.ArgumentParser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser = commands.add_parser(
+        name, help=summary, description=description, epilog=epilog, allow_abbrev=False
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_subcommands(parser: argparse.ArgumentParser) -> Commands:
+    return parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading the file (only needed where it can be read in several ways)"
+    ).add_argument
+    add("--sheet", metavar="S", help="the sheet of a workbook")
+    add("--range", metavar="R", help="the cells, as in A7:DU131, with or without their labels")
+    add("--symbol", metavar="S", help="the symbol of a GDX, HAR or GAMS file")
+    add(
+        "--columns",
+        metavar="A,B,C",
+        help="of a long table: the label columns, receiver first, then the numbers",
+    )
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--encoding", metavar="NAME", help="of a text file, as in cp1252")
+
+
+def request_of(options: argparse.Namespace, path: Path) -> "Request":
+    from cgedsl.data.table import Request
+
+    columns = tuple(name.strip() for name in options.columns.split(",")) if options.columns else ()
+    return Request(
+        path, options.sheet, options.range, options.symbol, columns, options.decimal, options.encoding
+    )
+
+
+def print_notes(path: Path, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: `{path.name}`: {note}", file=sys.stderr)

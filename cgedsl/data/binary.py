@@ -1,0 +1,116 @@
+"""GAMS GDX and GEMPACK HAR files, through optional libraries."""
+
+import importlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cgedsl.arrays import first
+from cgedsl.data.table import Part, Request, Table, factorise
+from cgedsl.errors import ModelError
+from cgedsl.files import require_file
+
+_SPECIAL = 1e300
+"""GDX stores undefined, missing and infinite values as multiples of this."""
+_EPS = 5e300
+
+
+@contextmanager
+def _library(request: Request, module: str, extra: str) -> Iterator[Any]:
+    require_file(request.path, request.named_at)
+    try:
+        library = importlib.import_module(module)
+    except ImportError:
+        hint = f'in the cgedsl folder, run pip install ".[{extra}]"'
+        raise request.error(f"needs the optional extra `{extra}`, which is not installed", hint) from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield library
+    except (ModelError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a damaged file can raise anything, even a panic in Rust
+        raise request.error(f"cannot be read as {extra.upper()}: {error}", "it may be damaged") from None
+
+
+def gdx_parts(request: Request) -> list[Part]:
+    with _library(request, "polars_gdx", "gdx") as gdx:
+        return [
+            Part(name, f"{kind.lower()}({', '.join(domains)}), {records:,} records", text)
+            for name, kind, _, records, domains, text in gdx.list_symbols(str(request.path)).rows()
+        ]
+
+
+def read_gdx(request: Request) -> Table:
+    """A set is read as ones, and a variable as its level."""
+    with _library(request, "polars_gdx", "gdx") as gdx:
+        symbols = {row["name"]: row for row in gdx.list_symbols(str(request.path)).rows(named=True)}
+        symbol = symbols[request.choose("symbol", list(symbols))]
+        frame = gdx.read_gdx(str(request.path), symbol=symbol["name"])
+        is_set = symbol["type"] in ("Set", "Alias")
+        values = np.ones(frame.height) if is_set else frame[:, symbol["dim"]].to_numpy().astype(float)
+        axes, positions, unlisted = [], [], []
+        for number, domain in enumerate(symbol["domains"][: symbol["dim"]]):
+            known = frame[:, number].dtype.categories.to_list() if frame.height else []
+            codes = (
+                frame[:, number].to_physical().to_numpy().astype(np.intp)
+                if frame.height
+                else np.zeros(0, np.intp)
+            )
+            used = np.unique(codes)
+            axes.append(tuple(known[code] for code in used))
+            positions.append(np.searchsorted(used, codes))
+            if symbols.get(domain, {}).get("dim") == 1 and domain != symbol["name"]:
+                known = gdx.read_gdx(str(request.path), symbol=domain)[:, 0].to_list()
+            unlisted.append(tuple(known))  # GDX stores no zeros
+    values[values == _EPS] = 0
+    return _finite(request, symbol["name"], Table(tuple(axes), tuple(positions), values, tuple(unlisted)))
+
+
+def har_parts(request: Request) -> list[Part]:
+    with _library(request, "harpy", "har") as harpy:
+        file = harpy.HarFileObj.loadFromDisk(str(request.path))
+        headers = [file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()]
+        return [
+            Part(each["name"], " x ".join(map(str, each["array"].shape)), each["long_name"].strip())
+            for each in headers
+        ]
+
+
+def read_har(request: Request) -> Table:
+    """By header, or by the name of its coefficient. A list of texts is read as a set."""
+    with _library(request, "harpy", "har") as harpy:
+        file = harpy.HarFileObj.loadFromDisk(str(request.path))
+        headers = {name: file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()}
+        if request.symbol is not None and request.symbol.upper() not in map(str.upper, headers):
+            headers |= {
+                name: each for each in headers.values() if (name := (each.get("coeff_name") or "").strip())
+            }
+        name = request.choose("symbol", list(headers))
+        array, sets = headers[name]["array"], headers[name].get("sets")
+        if array.dtype.kind in "US":
+            labels = factorise([str(label).strip() for label in array.ravel()])[0]
+            return Table.of_array([labels], np.ones(len(labels)))
+        shape = array.shape if sets else tuple(size for size in array.shape if size > 1)
+        axes = [[str(number + 1) for number in range(size)] for size in shape]
+        for axis, described in zip(axes, sets or (), strict=False):
+            if described.get("dim_type") == "Set" and len(described["dim_desc"]) == len(axis):
+                axis[:] = [str(label).strip() for label in described["dim_desc"]]
+            if len(set(axis)) < len(axis):
+                raise request.error(
+                    f", symbol `{name}`: the set `{described['name']}` repeats a label", "rename one"
+                )
+        return _finite(request, name, Table.of_array(axes, array.astype(float).reshape(shape)))
+
+
+def _finite(request: Request, name: str, table: Table) -> Table:
+    if (is_bad := ~(np.abs(table.values) < _SPECIAL)).any():
+        labels = ",".join(
+            axis[along[first(is_bad)]] for axis, along in zip(table.axes, table.positions, strict=True)
+        )
+        raise request.error(f": `{name}[{labels}]` is missing or infinite", "give it a value, or remove it")
+    return replace(table, notes=() if request.symbol else (f"read the symbol `{name}`",))

@@ -1,0 +1,203 @@
+"""A sheet or a delimited text as cells, each of which remembers where it was."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from cgedsl.arrays import Floats, Ints, Mask, first
+from cgedsl.data.numerals import STYLES, is_number, read_number
+from cgedsl.data.table import Request, factorise
+from cgedsl.errors import ModelError
+
+EMPTY, NUMBER, TEXT = 0, 1, 2
+_LABEL_DEPTH = 3
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8}):\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
+
+
+@dataclass(frozen=True)
+class Grid:
+    request: Request
+    sheet: str | None
+    text: np.ndarray
+    kind: np.ndarray
+    value: Floats
+    """Where a cell is a number as Python writes one; else NaN, or 0 if it is empty."""
+    is_typed: Mask
+    """Numbers that a workbook stores as numbers, and that no style can change."""
+    rows: Ints
+    columns: Ints
+    """The positions in the file, from 0."""
+    points_may_group: bool = False
+    notes: tuple[str, ...] = ()
+    widths: Ints | None = None
+    """In a text file, the number of cells on each row."""
+
+    @staticmethod
+    def of(
+        request: Request, sheet: str | None, rows: Sequence[Sequence[str]], is_typed: Mask | None = None
+    ) -> "Grid":
+        columns = list(zip_longest(*rows, fillvalue=""))
+        shape = len(rows), len(columns)
+        text, kind, value = (
+            np.empty(shape, object, "F"),
+            np.zeros(shape, np.int8, "F"),
+            np.zeros(shape, order="F"),
+        )
+        for at, cells in enumerate(columns):
+            for part in slice(0, 1), slice(1, None):  # a heading must not keep its numbers off the fast way
+                text[part, at], kind[part, at], value[part, at] = _classify(cells[part])
+        typed = np.zeros(shape, bool) if is_typed is None else is_typed
+        return Grid(request, sheet, text, kind, value, typed, np.arange(shape[0]), np.arange(shape[1]))
+
+    def cell(self, row: int, column: int) -> str:
+        return f"{_letters(int(self.columns[column]))}{self.rows[row] + 1}"
+
+    def area(self, rows: Ints, columns: Ints) -> str:
+        return f"{self.cell(rows.min(), columns.min())}:{self.cell(rows.max(), columns.max())}"
+
+    def error(self, row: int, column: int, problem: str, hint: str) -> ModelError:
+        sheet = "" if self.sheet is None else f", sheet `{self.sheet}`"
+        line = f" (line {self.rows[row] + 1})" if self.sheet is None else ""
+        return self.request.error(f"{sheet}, cell {self.cell(row, column)}{line}: {problem}", hint)
+
+    def take(self, rows: Ints, columns: Ints) -> "Grid":
+        at = np.ix_(rows, columns)
+        parts = {name: getattr(self, name)[at] for name in ("text", "kind", "value", "is_typed")}
+        return replace(self, widths=None, rows=self.rows[rows], columns=self.columns[columns], **parts)
+
+    def refuse_overflow(self, heading_row: int, rows: Ints) -> None:
+        """An unquoted `1,234` pushes the rest of its row one cell to the right."""
+        if self.widths is None or (edge := int(self.widths[heading_row])) >= len(self.columns):
+            return
+        if (overflows := self.kind[rows, edge] == NUMBER).any():
+            hint = "add one, or quote a number that has a comma"
+            raise self.error(rows[first(overflows)], edge, "this number has no heading above it", hint)
+
+    def cropped(self) -> "Grid":
+        """The range that is asked for. One that holds only numbers brings the labels beside it along."""
+        if self.request.range is None:
+            return self
+        match = _RANGE.fullmatch(self.request.range.replace(" ", "").upper())
+        if match is None:
+            raise self.request.error(f": `{self.request.range}` is not a range", "write it as A7:DU131")
+        rows = np.flatnonzero((self.rows >= int(match[2]) - 1) & (self.rows < int(match[4])))
+        columns = np.flatnonzero(
+            (self.columns >= _position(match[1])) & (self.columns <= _position(match[3]))
+        )
+        kind = self.kind[np.ix_(rows, columns)]
+        if not kind.any():
+            raise self.request.error(
+                f"has nothing in {match[0]}", "give the top left cell, then the bottom right"
+            )
+        has_labels = (kind[0] == TEXT).mean() > 0.3 or (
+            kind[0, 0] != NUMBER and kind[0, 1:].all() and kind[1:, 0].all()
+        )
+        if has_labels:
+            return self.take(rows, columns)
+        above = np.flatnonzero((self.kind[: rows[0], columns] == TEXT).mean(axis=1) > 0.1)[-_LABEL_DEPTH:]
+        beside = np.flatnonzero((self.kind[rows, : columns[0]] == TEXT).mean(axis=0) > 0.1)[-_LABEL_DEPTH:]
+        # Text in the rows between belongs to other columns, so only the nearest labels are wanted.
+        above = above if len(above) else np.arange(rows[0])[-1:]
+        beside = beside if len(beside) else np.arange(columns[0])[-1:]
+        return self.take(np.append(above, rows), np.append(beside, columns))
+
+    def numbers(
+        self, rows: Ints, columns: Ints, misfit: Callable[[Floats], float] | None = None
+    ) -> tuple[Floats, list[str]]:
+        """A block's values, with notes. `misfit`, such as a SAM's imbalance, may settle what `1,234` means."""
+        block = self.take(rows, columns)
+        if (is_text := block.kind == TEXT).any():
+            row, column = np.argwhere(is_text)[0]
+            hint = "correct it, or empty it if it means 0"
+            raise block.error(row, column, f"`{block.text[row, column]}` is not a number", hint)
+        asked = self.request.decimal
+        is_plain = not np.isnan(block.value).any()
+        if is_plain and asked != "comma" and (asked or not self.points_may_group):
+            return block.value, []
+        is_written = (block.kind == NUMBER) & ~block.is_typed
+        distinct, positions = factorise(block.text[is_written])
+        readings = {}
+        for style in [asked] if asked else STYLES:
+            readings[style] = block.value.copy()
+            readings[style][is_written] = np.array([read_number(text, style) for text in distinct])[positions]
+        possible = {style: values for style, values in readings.items() if not np.isnan(values).any()}
+        if not possible:
+            style = min(readings, key=lambda style: np.isnan(readings[style]).sum())
+            row, column = np.argwhere(np.isnan(readings[style]))[0]
+            problem = f"`{block.text[row, column]}` is not written with a decimal {style}, as the others are"
+            raise block.error(row, column, problem, "write all numbers in one way")
+        if len(possible) == 2 and not np.array_equal(possible["point"], possible["comma"]):
+            return block._settled(possible, misfit)
+        style, values = next(iter(possible.items()))
+        return values, ["read commas as decimal marks"] if style == "comma" and not asked else []
+
+    def rough_numbers(self, rows: Ints, columns: Ints) -> Floats:
+        """Good enough to recognise a total or a balance, and never an error."""
+        block = self.take(rows, columns)
+        block = replace(block, kind=np.where(block.kind == TEXT, EMPTY, block.kind))
+        block = replace(block, value=np.where(block.kind == EMPTY, 0, block.value))
+        for style in self.request.decimal, *STYLES:
+            try:
+                chosen = replace(block, request=replace(self.request, decimal=style))
+                return chosen.numbers(np.arange(len(rows)), np.arange(len(columns)))[0]
+            except ModelError:
+                continue
+        return np.nan_to_num(block.value)
+
+    def _settled(
+        self, readings: dict[str, Floats], misfit: Callable[[Floats], float] | None
+    ) -> tuple[Floats, list[str]]:
+        row, column = np.argwhere(readings["point"] != readings["comma"])[0]
+        text = self.text[row, column]
+        if misfit is not None:
+            (good, style), (bad, _) = sorted((misfit(values), style) for style, values in readings.items())
+            if bad > 10 * good + 1e-9:
+                note = f"read `{text}` as {readings[style][row, column]:.12g}, because only then do the accounts add up"
+                return readings[style], [note]
+        options = (
+            f"{self.request.option('decimal', style)} for {readings[style][row, column]:.12g}"
+            for style in STYLES
+        )
+        raise self.error(row, column, f"`{text}` can be read in two ways", f"give {', or '.join(options)}")
+
+
+def _classify(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, Floats]:
+    try:
+        values = np.array([cell or "0" for cell in cells], float)
+        if np.isfinite(values).all() and "_" not in "".join(cells):
+            text = np.array([cell.strip() for cell in cells], object)
+            return text, (text != "") * NUMBER, values
+    except ValueError:
+        pass
+    distinct, positions = factorise(cells)
+    # A leading apostrophe only keeps a spreadsheet from taking the text for a formula.
+    texts = [re.sub(r"^'(?=[=+@-])", "", " ".join(cell.replace("\u200b", "").split())) for cell in distinct]
+    kinds = np.array([EMPTY if not text else NUMBER if is_number(text) else TEXT for text in texts], np.int8)
+    values = np.array(
+        [_plain(text) if kind != TEXT else np.nan for text, kind in zip(texts, kinds, strict=True)]
+    )
+    return np.array(texts, object)[positions], kinds[positions], values[positions]
+
+
+def _plain(text: str) -> float:
+    try:
+        return float(text or 0)
+    except ValueError:
+        return np.nan
+
+
+def _letters(column: int) -> str:
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def _position(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def cell_position(name: str) -> tuple[int, int]:
+    """The row and the column of a cell such as `B8`, from 0."""
+    letters = name.rstrip("0123456789")
+    return int(name[len(letters) :]) - 1, _position(letters)

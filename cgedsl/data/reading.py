@@ -1,0 +1,161 @@
+"""Reads a table from a file of any kind."""
+
+import re
+from dataclasses import replace
+
+from cgedsl.data import binary, gams_text
+from cgedsl.data.columns import read_columns
+from cgedsl.data.delimited import delimited_grid, read_data_text, separator_of
+from cgedsl.data.grid import Grid
+from cgedsl.data.numerals import STYLES
+from cgedsl.data.square import Matrix, find_matrices
+from cgedsl.data.table import Part, Request, Table
+from cgedsl.data.workbook import Workbook
+from cgedsl.errors import ModelError
+from cgedsl.files import read_bytes
+
+_OPTIONS = {
+    "workbook": ("sheet", "range", "columns", "decimal"),
+    "text": ("range", "columns", "decimal", "encoding", "symbol"),
+    "GDX": ("symbol",),
+    "HAR": ("symbol",),
+}
+
+
+def _kind_of_file(request: Request) -> str:
+    """Workbooks go by their content, because exports are often misnamed."""
+    if kind := {".gdx": "GDX", ".har": "HAR", ".prm": "HAR"}.get(request.path.suffix.lower()):
+        return kind
+    start = read_bytes(request.path, request.named_at, 4)
+    return "workbook" if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") else "text"
+
+
+def for_another_file(request: Request) -> Request:
+    """A model's options were written for its own file. In another, only names that it also has apply."""
+    plain, usable = Request(request.path, named_at=request.named_at), _applicable(request)
+    names = {part.name.casefold() for part in list_parts(plain)} if usable.sheet or usable.symbol else set()
+    sheet, symbol = (
+        name if name and name.casefold() in names else None for name in (usable.sheet, usable.symbol)
+    )
+    plain = replace(plain, sheet=sheet, symbol=symbol)
+    cells = {cell for grid in read_grids(plain) for cell in grid.text[:20].flat} if usable.columns else set()
+    return replace(plain, columns=usable.columns if cells.issuperset(usable.columns) else ())
+
+
+def _applicable(request: Request) -> Request:
+    """The request without the options that its kind of file has no use for."""
+    unused = {name for names in _OPTIONS.values() for name in names} - set(_OPTIONS[_kind_of_file(request)])
+    return replace(request, **{name: getattr(Request(request.path), name) for name in unused})
+
+
+def read_table(request: Request) -> Table:
+    kind = _checked_kind(request)
+    if kind in ("GDX", "HAR"):
+        return binary.read_gdx(request) if kind == "GDX" else binary.read_har(request)
+    if kind == "text":
+        text, notes = read_data_text(request)
+        if gams_text.has_tables(request, text) or _is_aligned(text):
+            return replace(gams_text.read_gams_table(request, text), notes=notes)
+        if request.symbol is not None:
+            raise request.error("has no symbols", "remove `symbol`")
+    return _from_grids(
+        request,
+        read_grids(request) if kind == "workbook" else [delimited_grid(request, text, notes).cropped()],
+    )
+
+
+def read_grids(request: Request) -> list[Grid]:
+    """The sheets that are not empty, or the one that is asked for; or a text file's cells."""
+    if _checked_kind(request) != "workbook":
+        return [delimited_grid(request, *read_data_text(request)).cropped()]
+    book = Workbook(request)
+    if request.sheet is not None:
+        return [book.grid(request.choose("sheet", book.sheet_names)).cropped()]
+    grids = [grid for grid in map(book.grid, book.sheet_names) if grid.kind.any()]
+    if not grids:
+        raise request.error("is empty")
+    if request.range is not None and len(grids) > 1:
+        with_sams = [grid for grid in grids if any(matrix.is_square for matrix in find_matrices(grid))]
+        grids = with_sams if len(with_sams) == 1 else [_only(request, grids)]
+    return [grid.cropped() for grid in grids]
+
+
+def list_parts(request: Request) -> list[Part]:
+    """The sheets or symbols of a file; none for a plain table."""
+    kind = _checked_kind(request)
+    if kind in ("GDX", "HAR"):
+        return binary.gdx_parts(request) if kind == "GDX" else binary.har_parts(request)
+    if kind == "text":
+        text = read_data_text(request)[0]
+        return gams_text.table_parts(text) if gams_text.has_tables(request, text) else []
+    return [
+        Part(
+            str(grid.sheet),
+            f"{len(grid.rows)} x {len(grid.columns)}",
+            ", ".join(f"SAM at {matrix.area}" for matrix in find_matrices(grid) if matrix.is_square),
+        )
+        for grid in read_grids(replace(request, range=None))
+    ]
+
+
+def _checked_kind(request: Request) -> str:
+    kind, usable = _kind_of_file(request), _applicable(request)
+    for name, value in vars(request).items():
+        if getattr(usable, name) != value:
+            raise request.error(f"is a {kind} file, so `{name}` does not apply", "remove it")
+    if request.decimal not in (None, *STYLES):
+        raise request.error(f": `decimal` cannot be `{request.decimal}`", "it is `point` or `comma`")
+    return kind
+
+
+def _is_aligned(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*\+\s", text[:1_000_000], re.M) and "," not in text) or (
+        separator_of(text.rstrip("; \n")) is None and bool(re.search(r"\S +-?[0-9.]", text[:100_000]))
+    )
+
+
+def _only(request: Request, grids: list[Grid]) -> Grid:
+    names = [str(grid.sheet) for grid in grids]
+    return grids[0] if len(grids) == 1 else grids[names.index(request.choose("sheet", names))]
+
+
+def _from_grids(request: Request, grids: list[Grid]) -> Table:
+    found = [] if request.columns else [matrix for grid in grids for matrix in find_matrices(grid)]
+    squares = [matrix for matrix in found if matrix.is_square]
+    if len(grids) > 1 and not squares and not request.wants_sam:
+        found = []
+    found = squares or found
+    if len(found) > 1:
+        choices = "\n".join(
+            f"  {_choice(request, matrix, found)}: {len(matrix.rows)} accounts" for matrix in found
+        )
+        raise request.error(
+            f"holds {len(found)} matrices:\n{choices}", "give the option for the one that you mean"
+        )
+    if found:
+        matrix = found[0]
+        grid, table = matrix.grid, matrix.table()
+        is_whole = matrix.heading_row == matrix.label_column == 0 and len(grids) == 1
+        place = () if is_whole else (f"read the numbers in {matrix.area}",)
+    else:
+        long_sams = [grid for grid in grids if len(grids) > 1 and request.wants_sam and _is_long_sam(grid)]
+        grid = _only(request, long_sams or grids)
+        table, place = read_columns(grid), ()
+    sheet = (f"read the sheet `{grid.sheet}`",) if len(grids) > 1 else ()
+    return replace(table, notes=(*grid.notes, *sheet, *place, *table.notes))
+
+
+def _is_long_sam(grid: Grid) -> bool:
+    try:
+        table = read_columns(grid)
+    except ModelError:
+        return False
+    return len(table.axes) == 2 and any(table.unlisted)
+
+
+def _choice(request: Request, matrix: Matrix, found: list[Matrix]) -> str:
+    sheet = [] if matrix.grid.sheet is None else [request.option("sheet", matrix.grid.sheet)]
+    shares_sheet = sum(other.grid is matrix.grid for other in found) > 1
+    return " ".join([*sheet, *([request.option("range", matrix.area)] if shares_sheet else [])]).replace(
+        "` `", " "
+    )

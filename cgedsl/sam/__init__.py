@@ -1,0 +1,1 @@
+"""Social accounting matrices: checks, balancing, aggregation, and the roles of accounts."""

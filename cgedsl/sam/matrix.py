@@ -1,0 +1,126 @@
+"""A social accounting matrix, in which each column pays each row."""
+
+import csv
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cgedsl.arrays import Floats
+from cgedsl.data.reading import read_table
+from cgedsl.data.table import Request, Table, factorise, row_keys
+from cgedsl.data.totals import adds_up, folded, is_total
+from cgedsl.errors import ModelError, closest, listing, suggest
+from cgedsl.files import as_text
+
+_MOST_ACCOUNTS = 10_000
+
+
+@dataclass(frozen=True)
+class Sam:
+    accounts: tuple[str, ...]
+    flows: Floats
+    notes: tuple[str, ...] = ()
+
+    @property
+    def receipts(self) -> Floats:
+        return self.flows.sum(axis=1)
+
+    @property
+    def payments(self) -> Floats:
+        return self.flows.sum(axis=0)
+
+    @property
+    def gaps(self) -> Floats:
+        return self.receipts - self.payments
+
+    @property
+    def sizes(self) -> Floats:
+        """Each account's turnover, signs aside."""
+        return (np.abs(self.flows).sum(axis=0) + np.abs(self.flows).sum(axis=1)) / 2
+
+    def is_balanced(self, tolerance: float = 1e-6) -> bool:
+        return bool((np.abs(self.gaps) <= tolerance * self.sizes).all())
+
+    def position(self, account: str, place: str) -> int:
+        alike = [at for at, name in enumerate(self.accounts) if folded(name) == folded(account)]
+        if account not in self.accounts and len(alike) != 1:
+            raise ModelError(
+                f"{place}: the matrix has no account `{account}`", hint=suggest(account, self.accounts)
+            )
+        return self.accounts.index(account) if account in self.accounts else alike[0]
+
+    def table(self) -> Table:
+        return Table.of_array([self.accounts] * 2, self.flows)
+
+    def to_csv(self, separator: str = ",") -> str:
+        text, labels = io.StringIO(), [as_text(account) for account in self.accounts]
+        writer = csv.writer(text, delimiter=separator, lineterminator="\n")
+        writer.writerow(["", *labels])
+        for label, row in zip(labels, self.flows.tolist(), strict=True):
+            writer.writerow([label, *(repr(value).removesuffix(".0") if value else "" for value in row)])
+        return text.getvalue()
+
+
+def read_sam(request: Request) -> Sam:
+    table = read_table(replace(request, wants_sam=True))
+    if len(table.axes) == 4 and set(table.axes[0]) & set(table.axes[2]):
+        table = _with_joined_levels(table)
+    if len(table.axes) != 2:
+        hint = f"for a long table, give {request.option('columns', 'RECEIVER', 'PAYER', 'AMOUNT')}"
+        raise request.error(f"holds a table with {len(table.axes)} indices, but a SAM has 2", hint)
+    rows, columns = table.axes
+    spelling = {folded(label): label for label in rows}
+    if len(spelling) == len(rows) and len(set(map(folded, columns))) == len(columns):
+        columns = tuple(spelling.get(folded(label), label) for label in columns)
+    accounts, positions = factorise([*rows, *columns])
+    only_rows, only_columns = set(rows) - set(columns), set(columns) - set(rows)
+    # A table that lists only its flows has no row for an account that receives nothing.
+    if (only_rows or only_columns) and (
+        not table.unlisted or 2 * len(only_rows | only_columns) > len(accounts)
+    ):
+        raise _not_square(
+            request, [a for a in rows if a in only_rows], [a for a in columns if a in only_columns]
+        )
+    if len(accounts) > _MOST_ACCOUNTS:
+        raise request.error(f"has {len(accounts):,} accounts; the limit is {_MOST_ACCOUNTS:,}")
+    flows = np.zeros((len(accounts),) * 2)
+    flows[positions[table.positions[0]], positions[len(rows) + table.positions[1]]] = table.values
+    if not flows.any():
+        raise request.error("holds only zeros", "check the sheet and the range")
+    return _without_totals(Sam(accounts, flows, table.notes))
+
+
+def _with_joined_levels(table: Table) -> Table:
+    axes, positions = [], []
+    for outer, inner in (0, 1), (2, 3):
+        _, firsts, along = np.unique(row_keys([table.positions[outer], table.positions[inner]]), True, True)
+        axes.append(
+            tuple(".".join(table.axes[n][table.positions[n][at]] for n in (outer, inner)) for at in firsts)
+        )
+        positions.append(along)
+    note = "took the first two labels, joined with a dot, as the row, and the last two as the column"
+    return Table(tuple(axes), tuple(positions), table.values, tuple(axes), notes=(*table.notes, note))
+
+
+def _without_totals(sam: Sam) -> Sam:
+    is_account = np.array([not is_total(account) for account in sam.accounts])
+    inner, kept = sam.flows[np.ix_(is_account, is_account)], is_account.copy()
+    for at in np.flatnonzero(~is_account):
+        kept[at] = not (
+            adds_up(sam.flows[at, is_account], inner) or adds_up(sam.flows[is_account, at], inner.T)
+        )
+    if kept.all():
+        return sam
+    accounts = np.array(sam.accounts, object)
+    note = f"left out the totals {listing(accounts[~kept].tolist())}"
+    return Sam(tuple(accounts[kept]), sam.flows[np.ix_(kept, kept)], (*sam.notes, note))
+
+
+def _not_square(request: Request, only_rows: list[str], only_columns: list[str]) -> ModelError:
+    sides = (("no column for", only_rows), ("no row for", only_columns))
+    problem = "; ".join(f"{lack} {listing(labels, 4)}" for lack, labels in sides if labels)
+    hint = "a SAM has the same accounts on both sides"
+    if only_rows and (meant := closest(only_rows[0], only_columns)):
+        hint = f"if `{only_rows[0]}` and `{meant}` are one account, spell them alike"
+    return request.error(f"is not a square matrix: it has {problem}", hint)
