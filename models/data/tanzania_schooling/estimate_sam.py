@@ -137,7 +137,9 @@ def social_accounts(levels: Levels) -> Table:
     put(SECTORS, ["world"], levels.exports)
 
     earned = sam.block(FACTORS).sum(axis=1)
-    put(HOUSEHOLDS, [*FACTORS, "government", "world"], household_receipts(levels, earned * (1 - PUBLIC_SHARE)))
+    put(
+        HOUSEHOLDS, [*FACTORS, "government", "world"], household_receipts(levels, earned * (1 - PUBLIC_SHARE))
+    )
     put(["government"], FACTORS, earned * PUBLIC_SHARE)
     put(["government"], ["world"], assumed.AID)
     unspent = (1 - BUDGETS.cells.sum(axis=0)) * levels.incomes
