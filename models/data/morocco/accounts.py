@@ -58,7 +58,9 @@ def write_sam(table: InputOutputTable, path: Path) -> None:
 
 
 def _production(table: InputOutputTable) -> Cells:
-    costs = {name: getattr(table, name) for name in ("labour", "capital", "sales_tax", "tariff", "export_tax")}
+    costs = {
+        name: getattr(table, name) for name in ("labour", "capital", "sales_tax", "tariff", "export_tax")
+    }
     costs |= {"row": table.imports} | dict(zip(table.sectors, table.intermediates, strict=True))
     sales = {"row": table.exports, "gv": table.government, "saving": table.investment, "stocks": table.stocks}
     cells: Cells = {}

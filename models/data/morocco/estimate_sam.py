@@ -1,12 +1,6 @@
 """Estimates the SAM that Karam (2008) does not print: `python estimate_sam.py [OUT.csv]`.
 
-It meets every figure in printed.csv. All else is invented, and stands in assumptions/. In sectors.csv,
-
-- `value_added` is a weight, and `labour` a share of value added; both are scaled to fill their totals;
-- `inputs` is intermediate inputs over output;
-- `exports` and `imports` are ratios to output, and `sales_tax` and `tariff` relative rates, scaled likewise;
-- `to_...` split a product's home uses, and `main_buyer` takes more than its share, both before balancing;
-- a blank number is one that the paper prints.
+It meets every figure in printed.csv. All else is invented, and stands in assumptions/.
 """
 
 import sys
@@ -64,7 +58,9 @@ def prior_uses(supply: Array, inputs: Array) -> Array:
     linked = np.array([[buyer in (row["sector"], row["main_buyer"]) for buyer in CODES] for row in SECTORS])
     buyers = np.where(linked, ASSUMED["linked_purchases"], 1) * inputs
     to_sectors = assumed("to_sectors")[:, None] * buyers / buyers.sum(axis=1, keepdims=True)
-    to_stocks = ASSUMED["stock_change"] * (assumed("tariff") > 0)  # only goods bear tariffs, and can be stored
+    to_stocks = ASSUMED["stock_change"] * (
+        assumed("tariff") > 0
+    )  # only goods bear tariffs, and can be stored
     final = [assumed("to_households"), assumed("to_government"), assumed("to_investment"), to_stocks]
     return supply[:, None] * np.column_stack([to_sectors, *final])
 
