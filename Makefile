@@ -8,7 +8,7 @@ solve: .venv/installed
 	@$(BIN)/cgedsl solve $(MODEL)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -4,9 +4,11 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from cgedsl.analysis.results import Results, Run
 from cgedsl.analysis.study import run_study
@@ -101,13 +103,19 @@ def _listed(texts: str | Iterable[str]) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts)
 
 
+@cache
+def _blas() -> ThreadpoolController:
+    """Our matrices are too small for threads, which make a solve several times slower on a busy machine."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def _guarded() -> Iterator[None]:
     """Undefined values are looked for where they matter, and a long chain of `let`s needs a deep stack."""
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEEPEST_RECURSION))
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _blas().limit(limits=1):
             yield
     except RecursionError:
         hint = "shorten the longest expression, or the longest chain of `let`s, nests or imports"
