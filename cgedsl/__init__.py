@@ -7,9 +7,9 @@ from cgedsl.errors import ModelError
 from cgedsl.version import __version__
 
 if TYPE_CHECKING:
-    from cgedsl.api import Model, Results, Run, load, parse
+    from cgedsl.api import MCPResult, Model, Results, Run, load, parse, solve_mcp
 
-__all__ = ["Model", "ModelError", "Results", "Run", "__version__", "load", "parse"]
+__all__ = ["MCPResult", "Model", "ModelError", "Results", "Run", "__version__", "load", "parse", "solve_mcp"]
 
 
 def __getattr__(name: str) -> Any:

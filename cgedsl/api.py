@@ -1,28 +1,25 @@
 """The pipeline from text to results, as Python calls."""
 
 import os
-import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-
-import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from cgedsl.analysis.results import Results, Run
 from cgedsl.analysis.study import run_study
 from cgedsl.bundled import find_model
-from cgedsl.errors import ModelError, Source
+from cgedsl.errors import Source
 from cgedsl.files import normalise
 from cgedsl.model.calibration import calibrate
 from cgedsl.model.catalog import Catalog
+from cgedsl.runtime import guarded
+from cgedsl.solver.standalone import MCPResult, solve_mcp
+from cgedsl.solver.watch import time_limit
+from cgedsl.syntax import tree
 from cgedsl.syntax.imports import read_program, read_source
 from cgedsl.syntax.parser import parse_expression, parse_scenario_lines
 
-__all__ = ["Model", "Results", "Run", "load", "parse"]
+__all__ = ["MCPResult", "Model", "Results", "Run", "load", "parse", "solve_mcp"]
 
-_DEEPEST_RECURSION = 4000
 
 PathLike = str | os.PathLike[str]
 
@@ -51,12 +48,17 @@ class Model:
         return list(self._catalog.files)
 
     def solve(
-        self, scenarios: str | Iterable[str] | None = None, *, shocks: str | Iterable[str] = ()
+        self,
+        scenarios: str | Iterable[str] | None = None,
+        *,
+        shocks: str | Iterable[str] = (),
+        max_seconds: float | None = None,
     ) -> Results:
         """Run the benchmark, and the scenarios named (by default all). `shocks` form one more, `shock`."""
-        with _guarded():
-            lines = [line for text in _listed(shocks) for line in parse_scenario_lines(_text("shock", text))]
-            return run_study(self._catalog, None if scenarios is None else _listed(scenarios), lines)
+        with guarded(), time_limit(max_seconds):
+            return run_study(
+                self._catalog, None if scenarios is None else _listed(scenarios), shock_lines(shocks)
+            )
 
 
 def load(
@@ -83,7 +85,7 @@ def _calibrated(
     params: Mapping[str, float | str] | None,
     data: Mapping[str, PathLike] | None,
 ) -> Model:
-    with _guarded():
+    with guarded():
         written = {
             name: value if isinstance(value, str) else repr(float(value))
             for name, value in (params or {}).items()
@@ -95,34 +97,13 @@ def _calibrated(
         return Model(calibrate(read_program(source, path), values, files))
 
 
+def shock_lines(shocks: str | Iterable[str]) -> list[tree.Node]:
+    return [line for text in _listed(shocks) for line in parse_scenario_lines(_text("shock", text))]
+
+
 def _text(name: str, text: str) -> Source:
     return Source(f"<{name}>", normalise(text), Path())
 
 
 def _listed(texts: str | Iterable[str]) -> list[str]:
     return [texts] if isinstance(texts, str) else list(texts)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    """Our matrices are too small for threads, which make a solve several times slower on a busy machine."""
-    return ThreadpoolController()
-
-
-@contextmanager
-def _guarded() -> Iterator[None]:
-    """Undefined values are looked for where they matter, and a long chain of `let`s needs a deep stack."""
-    limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(limit, _DEEPEST_RECURSION))
-    try:
-        with np.errstate(all="ignore"), _blas().limit(limits=1):
-            yield
-    except RecursionError:
-        hint = "shorten the longest expression, or the longest chain of `let`s, nests or imports"
-        raise ModelError("the model is nested too deeply", hint=hint) from None
-    except MemoryError:
-        raise ModelError(
-            "the model does not fit in memory", hint="narrow its largest domains with `if`"
-        ) from None
-    finally:
-        sys.setrecursionlimit(limit)

@@ -1,9 +1,12 @@
 """Places in source text, and the errors and warnings that point at them."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from cgedsl import limits
 
 _WIDEST_EXCERPT = 140
 
@@ -45,17 +48,56 @@ class ModelError(Exception):
     def __init__(self, message: str, span: Span | None = None, hint: str = "") -> None:
         super().__init__(message, span, hint)
         self.message, self.span, self.hint = message, span, hint
+        self._others: list[ModelError] = []
+
+    @property
+    def all(self) -> list["ModelError"]:
+        """This error, and those that were found in the same pass."""
+        return [self, *self._others]
 
     @property
     def in_one_line(self) -> str:
         return f"{self.message} ({self.span.place})" if self.span else self.message
 
     def __str__(self) -> str:
-        return render("error", self.message, self.span, self.hint)
+        return "\n\n".join(render("error", each.message, each.span, each.hint) for each in self.all)
 
 
 class UndefinedValue(ModelError):
     """An expression has no finite value. At a solution this fails the run; elsewhere it is bad input."""
+
+
+class UnreadableText(ModelError):
+    """The text of a model does not follow the grammar."""
+
+
+class Errors:
+    """Collects errors, so that one pass can report several."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, ModelError] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, error: ModelError) -> None:
+        for each in error.all:
+            self._found.setdefault(each.in_one_line, each)
+        if len(self._found) >= limits.ERRORS_SHOWN:
+            self.raise_any()
+
+    @contextmanager
+    def collected(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            self.add(error)
+
+    def raise_any(self) -> None:
+        if self._found:
+            first, *others = list(self._found.values())[: limits.ERRORS_SHOWN]
+            first._others = others
+            raise first from None
 
 
 def render(severity: str, message: str, span: Span | None, hint: str) -> str:

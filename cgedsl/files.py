@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
+from cgedsl import limits
 from cgedsl.errors import ModelError, Span, suggest
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -18,8 +19,10 @@ _MARKS = (
 )
 
 
-def require_file(path: Path, named_at: Span | None = None) -> None:
+def require_file(path: Path, named_at: Span | None = None, largest: int = limits.DATA_FILE_BYTES) -> None:
     if os.path.isfile(path):
+        if (size := os.path.getsize(path)) > largest:
+            raise ModelError(f"`{path}` has {size:,} bytes; the limit is {largest:,}", named_at, "split it")
         return
     if os.path.exists(path):
         raise ModelError(f"`{path}` is not a file", named_at)
@@ -42,7 +45,8 @@ def marked_encoding(content: bytes) -> str | None:
     return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
-def read_text(path: Path, named_at: Span | None = None) -> str:
+def read_text(path: Path, named_at: Span | None, largest: int) -> str:
+    require_file(path, named_at, largest)
     content = read_bytes(path, named_at)
     return decode(content, marked_encoding(content) or "utf-8", path, named_at)
 

@@ -1,7 +1,7 @@
 """What must hold in any balanced economy."""
 
 import pytest
-from economies import largest_violation, random_economy, source
+from economies import HARSH, MILD, largest_violation, random_economy, source
 from helpers import solved
 from hypothesis import given
 from hypothesis import strategies as st
@@ -30,16 +30,16 @@ def test_benchmark_replicates(economy):
 
 @given(economies)
 def test_doubling_the_numeraire_doubles_prices_and_incomes_and_moves_no_quantity(economy):
-    assert after_shock(economy, numeraire="P0 = 2") == scaled(after_shock(economy), 2, "PWH")
+    assert after_shock(economy, numeraire="W0 = 2") == scaled(after_shock(economy), 2, "PWH")
 
 
-@given(economies, st.sampled_from(["P1", "H0", "P0 + 3 * W1 = 7"]))
+@given(economies, st.sampled_from(["H0", "W0 = 0.1", "P0 + 3 * W0 = 7"]))
 def test_choice_of_numeraire_moves_no_quantity(economy, numeraire):
     usual, other = after_shock(economy), after_shock(economy, numeraire=numeraire)
-    assert other == scaled(usual, other["P0"], "PWH")
+    assert other == scaled(usual, other["W0"], "PWH")
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 2]))
+@given(st.integers(0, 10**6), st.sampled_from([MILD, HARSH]))
 def test_every_market_clears_by_an_independent_check_so_walras_law_holds(seed, severity):
     economy = random_economy(seed, severity)
     assert largest_violation(economy, after_shock(economy)) < 1e-8

@@ -22,7 +22,15 @@ def test_an_equality_is_never_met_by_stopping_at_a_bound(pairing):
 
 @pytest.mark.parametrize(
     "equation",
-    ["x^2 + 1 == 0", "1 / x == 0", "exp(-x) == 0", "x == x + 1", "log(-x^2) == 1", "sqrt(x) == -1e-6"],
+    [
+        "x^2 + 1 == 0",
+        "1 / x == 0",
+        "exp(-x) == 0",
+        "x == x + 1",
+        "log(-x^2) == 1",
+        "sqrt(x) == -1e-6",
+        "x / (1 + x) == 1",
+    ],
 )
 def test_an_equation_without_a_solution_is_not_solved(equation):
     assert not cgedsl.parse(f"var x start 1\nequation e: {equation}").solve().solved

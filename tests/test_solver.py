@@ -1,31 +1,33 @@
 """The solver alone, on plain arrays."""
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 import pytest
 import scipy.sparse as sparse
+from classics import CLASSICS, random_starts
 
-from cgedsl.solver import linear, strategy
+from cgedsl import solve_mcp
+from cgedsl.solver import linear
 from cgedsl.solver.matrix import Factored
-from cgedsl.solver.problem import Box
 
 
-@dataclass
-class Plain:
-    residual: object
-    slopes: object
-    box: Box
-
-    def jacobian(self, x):
-        return Factored.of(self.slopes(x))
-
-    def sizes(self, x):
-        return np.ones(len(x))
+def assert_solves(problem, start):
+    result = solve_mcp(problem.f, problem.jacobian, problem.lower, problem.upper, start)
+    assert result.solved
+    assert problem.error(result.x) <= 1e-8
+    assert problem.is_known_solution(result.x)
 
 
-def box(lower, upper):
-    return Box(np.array(lower, float), np.array(upper, float), *np.zeros((2, len(lower)), bool))
+@pytest.mark.parametrize("name", CLASSICS)
+def test_classic_problem(name):
+    assert_solves(CLASSICS[name], CLASSICS[name].start)
+
+
+@pytest.mark.parametrize("name", ["Kojima-Shindo", "Kehoe"])
+def test_a_hundred_random_starts(name):
+    for start in random_starts(CLASSICS[name], 100):
+        assert_solves(CLASSICS[name], start)
 
 
 @pytest.mark.parametrize("size", [5, 60, 900])
@@ -36,30 +38,53 @@ def test_linear_problem_with_a_planted_solution(size):
     state = rng.integers(0, 4, size)  # at the lower bound, at the upper, between, and degenerate
     solution = np.choose(state, [0, 1, rng.uniform(0.1, 0.9, size), 0])
     offset = np.choose(state, [1, -1, 0, 0]) - matrix @ solution
-    problem = Plain(lambda x: matrix @ x + offset, lambda x: matrix, box([0] * size, [1] * size))
-    outcome = strategy.solve(problem, np.full(size, 0.5))
-    assert outcome.converged
-    assert outcome.x == pytest.approx(solution, abs=1e-9)
-    assert (outcome.x[state < 2] == solution[state < 2]).all()
-
-
-def test_a_start_beside_a_false_minimum():
-    problem = Plain(lambda x: (x - 1) ** 2 - 1.01, lambda x: np.diag(2 * x - 2), box([0], [np.inf]))
-    assert strategy.solve(problem, np.zeros(1)).x == pytest.approx([1 + np.sqrt(1.01)])
+    x = solve_mcp(lambda x: matrix @ x + offset, lambda x: matrix, 0, 1, np.full(size, 0.5)).x
+    assert x == pytest.approx(solution, abs=1e-9)
+    assert (x[state < 2] == solution[state < 2]).all()
 
 
 @pytest.mark.parametrize("size", [2, 700])
 def test_a_singular_system_with_many_solutions(size):
     matrix = sparse.block_diag([np.ones((2, 2))] * (size // 2))
-    problem = Plain(lambda x: matrix @ x - 4, lambda x: matrix, box([-np.inf] * size, [np.inf] * size))
-    outcome = strategy.solve(problem, np.ones(size))
-    assert outcome.converged
-    assert matrix @ outcome.x == pytest.approx(4)
+    x = solve_mcp(lambda x: matrix @ x - 4, lambda x: matrix, -np.inf, np.inf, np.ones(size)).x
+    assert matrix @ x == pytest.approx(4)
 
 
-def test_no_solution():
-    problem = Plain(lambda x: -1 - x, lambda x: -np.eye(1), box([0], [np.inf]))
-    assert not strategy.solve(problem, np.ones(1)).converged
+@pytest.mark.parametrize("start", [0, 50, -3])
+def test_it_recovers_where_a_function_raises(start):
+    result = solve_mcp(
+        lambda x: [math.log(x[0]) - 1], lambda x: [[1 / float(x[0])]], [-np.inf], [np.inf], [start]
+    )
+    assert result.x == pytest.approx([math.e])
+
+
+def test_functions_are_called_only_within_the_bounds():
+    seen = []
+    problem = CLASSICS["Billups"]
+    assert solve_mcp(lambda x: seen.append(x[0]) or problem.f(x), problem.jacobian, 0, 2.5, [-1]).solved
+    assert 0 <= min(seen) <= max(seen) <= 2.5
+
+
+def test_no_solution_gives_no_point():
+    result = solve_mcp(lambda x: -1 - x, lambda x: -np.eye(1), 0, np.inf, [1])
+    assert (result.status, result.x) == ("failed", None)
+    assert solve_mcp(lambda x: x - 2, lambda x: np.eye(1), 0, np.inf, [1], max_seconds=0).status == "stopped"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((np.sin, np.diag, [0, 0, 0], 1, [1, 1]), "`lower` has shape"),
+        ((np.sin, np.diag, 2, 1, [1, 1]), "variable 0 has no room"),
+        ((np.sin, np.diag, 0, 1, [np.nan]), "finite"),
+        ((np.sum, np.diag, 0, 9, [1, 1]), "`f` returns shape"),
+        ((np.sin, np.cos, 0, 9, [1, 1]), "`jacobian` returns shape"),
+        ((lambda x: x @ np.ones(3), np.diag, 0, 9, [1, 1]), "mismatch"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        solve_mcp(*arguments)
 
 
 @pytest.mark.parametrize(("largest_dense", "most_for_lu"), [(1000, 0), (0, 10**9), (0, 0)])

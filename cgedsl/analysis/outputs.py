@@ -6,13 +6,15 @@ from itertools import compress
 
 import numpy as np
 
-from cgedsl.analysis.results import Run, Symbol
-from cgedsl.analysis.single_run import Solution
-from cgedsl.engine.verdict import TOLERANCE
-from cgedsl.errors import UndefinedValue, listing
+from cgedsl.analysis.failure import names_of, why_unsolved, worst_rows
+from cgedsl.analysis.results import Run, Symbol, title_of
+from cgedsl.analysis.single_run import REPLICATES, Solution
+from cgedsl.engine.verdict import TOLERANCE, judge
+from cgedsl.errors import UndefinedValue
 from cgedsl.model.assignments import check_assertion
 from cgedsl.model.binder import Binder
 from cgedsl.model.catalog import Catalog
+from cgedsl.solver.singularity import undetermined
 from cgedsl.syntax import tree
 
 
@@ -36,8 +38,9 @@ def symbols(catalog: Catalog) -> dict[str, Symbol]:
 
 
 class Outputs:
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
+    def __init__(self, catalog: Catalog, is_checking: bool) -> None:
+        """While checking, there is no need to point to `cgedsl check`."""
+        self._catalog, self._is_checking = catalog, is_checking
         self._names_of = cache(catalog.element_names)
         self._variables = [name for each in catalog.declared.variables for name in self._names_of(each)]
         self._reports = [each for each in catalog.declared.of(tree.Let) if each.is_report]
@@ -45,7 +48,7 @@ class Outputs:
             each for each in catalog.declared.of(tree.Assert) if catalog.names.needs_solution(each)
         ]
 
-    def complete(self, run: Run, solution: Solution) -> Run:
+    def complete(self, run: Run, solution: Solution, is_first: bool) -> Run:
         """`run` comes with its scenario and period, and the status `failed`."""
         residual, numeraire = solution.verdict.residual, solution.model.numeraire
         run = replace(
@@ -54,8 +57,10 @@ class Outputs:
             residual=residual if np.isfinite(residual) else None,
             numeraire={numeraire.name: numeraire.value} if numeraire else {},
         )
+        if is_first and solution.outcome.iterations and not self._is_checking:
+            self._note_gap(solution)
         if not solution.is_solved:
-            return replace(run, message=_why_unsolved(solution))
+            return replace(run, message=why_unsolved(solution))
         binder = Binder(self._catalog, solution.state)
         try:
             for statement in self._assertions:
@@ -64,7 +69,7 @@ class Outputs:
             values = self._values(solution, binder)
         except UndefinedValue as error:
             return replace(run, message=error.in_one_line)
-        self._warn(run, solution)
+        self._warn(run, solution, is_first)
         gaps, unadjusted = self._gaps(solution), self._unadjusted(solution)
         return replace(run, status="solved", values=values, gaps=gaps, _unadjusted=unadjusted)
 
@@ -104,46 +109,32 @@ class Outputs:
             self._variables[at]: gap for at, gap in zip(ids, gaps.tolist(), strict=True) if np.isfinite(gap)
         }
 
-    def _warn(self, run: Run, solution: Solution) -> None:
+    def _note_gap(self, solution: Solution) -> None:
+        model = solution.model
+        verdict = judge(model, model.box.clip(solution.start))
+        for row in worst_rows(verdict, REPLICATES)[:1]:
+            name, gap = model.system.row(int(row))[0], abs(verdict.gaps[row])
+            self._catalog.note(
+                f"the benchmark does not replicate: the {name} is off by {gap:.4g}; see `cgedsl check`"
+            )
+
+    def _warn(self, run: Run, solution: Solution, is_first: bool) -> None:
         catalog, model, accounts = self._catalog, solution.model, solution.state.accounts
         if model.numeraire and model.numeraire.line is None:
             message = f"no numeraire is named, so the largest income, `{model.numeraire.name}`, is held"
             catalog.warn("numeraire", f"{message} at {model.numeraire.value:.8g}")
         if (reached := solution.outcome.reached) is not None:
-            message = (
-                f"the equilibrium of {run.title} does not continue smoothly past {reached:.0%} of the shock"
-            )
+            message = f"the equilibrium of {title_of(run)} does not continue smoothly past {reached:.0%} of the shock"
             catalog.warn(f"jump {run.scenario}", message, hint="it solves the model, but there may be others")
+        is_suspect = solution.outcome.was_singular and not (is_first and self._is_checking)
+        if is_suspect and len(loose := undetermined(model, solution.outcome.x)):
+            names = names_of(model, loose)
+            message = f"the solution of {title_of(run)} is not unique: nothing determines {names}"
+            catalog.warn(f"loose {names}", message, hint="the values shown are one of many")
         assert accounts is not None
         is_short = accounts.by_consumer["welfare"].known < -TOLERANCE
         if is_short.any():
-            names = listing([self._variables[at] for at in model.incomes[is_short]])
-            message = f"in {run.title}, the spending of {names} is negative or below subsistence"
+            names = names_of(model, model.incomes[is_short])
+            message = f"in {title_of(run)}, the spending of {names} is negative or below subsistence"
             hint = "purchases are then negative or below their minimums"
             catalog.warn(f"subsistence {run.scenario}", message, hint=hint)
-
-
-def _why_unsolved(solution: Solution) -> str:
-    model, verdict, outcome = solution.model, solution.verdict, solution.outcome
-    system = model.system
-    worst = [row for row in np.argsort(-verdict.errors)[:3] if verdict.errors[row] > TOLERANCE]
-    if outcome.converged and worst == [model.implied_row]:
-        row = worst[0]
-        message = f"Walras' law fails: the {system.row(row)[0]} is off by {verdict.gaps[row]:.6g}"
-        leaks = [system.unknown(int(at))[0] for at in np.flatnonzero(system.equilibrium.has_no_outlet)]
-        return message + (
-            f"; without `buys` or `pays rest`, income is lost at {listing(leaks)}" if leaks else ""
-        )
-    parts = ["no solution was found"]
-    if outcome.reached is not None:
-        parts.append(f"the equilibrium could be followed through {outcome.reached:.0%} of the shock")
-    if not worst:
-        parts.append("the conditions come close to holding only as a variable grows without limit")
-    elif np.isinf(verdict.errors[worst[0]]):
-        parts.append(
-            f"the {system.row(worst[0])[0]} is undefined at every point tried; check the start values"
-        )
-    else:
-        gaps = (f"{system.row(row)[0]} (off by {verdict.gaps[row]:.4g})" for row in worst)
-        parts.append(f"furthest from holding: {', '.join(gaps)}")
-    return "; ".join(parts)

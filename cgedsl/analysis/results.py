@@ -21,7 +21,7 @@ class Run:
 
     scenario: str
     period: int | str | None
-    status: Literal["solved", "failed", "skipped"]
+    status: Literal["solved", "failed", "skipped", "stopped"]
     iterations: int = 0
     residual: float | None = None
     values: Mapping[str, float] = field(default_factory=dict, repr=False)
@@ -39,16 +39,20 @@ class Run:
     def solved(self) -> bool:
         return self.status == "solved"
 
-    @property
-    def title(self) -> str:
-        return f"`{self.scenario}`" + ("" if self.period is None else f" in {self.period}")
-
     def __getitem__(self, name: str) -> float:
         if not self.solved:
-            raise KeyError(f"{self.title} has no values, because it is not solved: {self.message}")
+            raise KeyError(f"{title_of(self)} has no values, because it is not solved: {self.message}")
         if name not in self.values:
             raise KeyError(f"no value named `{name}`; {suggest(name, self.values)}")
         return self.values[name]
+
+
+def title_of(run: Run) -> str:
+    return f"`{run.scenario}`" + ("" if run.period is None else f" in period {run.period}")
+
+
+def complaint_of(run: Run) -> str:
+    return f"{title_of(run)} is not solved: {run.message}"
 
 
 @dataclass(frozen=True)

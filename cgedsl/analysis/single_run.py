@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,21 +21,12 @@ from cgedsl.model.scenarios import Line
 from cgedsl.model.state import State
 from cgedsl.model.tracer import Setting
 from cgedsl.solver import strategy
-from cgedsl.solver.newton import Newton
+from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Outcome
 from cgedsl.syntax import tree
 
-
-@dataclass(frozen=True)
-class Solution:
-    model: ClosedModel
-    outcome: Outcome
-    verdict: Verdict
-    state: State
-
-    @property
-    def is_solved(self) -> bool:
-        return self.outcome.converged and self.verdict.is_solved
+REPLICATES = 1e-6
+"""The largest relative gap at the start values that is put down to rounding in the data."""
 
 
 @dataclass(frozen=True)
@@ -46,18 +38,55 @@ class Origin:
     """None if the state is only start values, and no solution to continue from."""
 
 
+@dataclass(frozen=True)
+class Solution:
+    model: ClosedModel
+    start: Floats
+    outcome: Outcome
+    verdict: Verdict
+    given: State
+
+    @property
+    def is_solved(self) -> bool:
+        return self.outcome.converged and self.verdict.is_solved
+
+    @cached_property
+    def state(self) -> State:
+        return self.at(self.outcome.x)
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.state, self.model.is_dropped)
+
+    def at(self, x: Floats) -> State:
+        system, parameters = self.model.system, dict(self.given.parameters)
+        for name, elements in system.adjusted.items():
+            parameters[name] = parameters[name].copy()
+            parameters[name][elements] = x[system.adjusted_ids[name]]
+        levels, accounts = x[: system.catalog.variables.size], self.model.conditions.accounts(x)
+        return replace(self.given, parameters=parameters, levels=levels, accounts=accounts)
+
+
 class RunSolver:
     """Holds what all runs of a model share: the compiled conditions and the start values."""
 
     def __init__(self, catalog: Catalog, changing: frozenset[str], closure: Closure) -> None:
         self._catalog, self._compiler = catalog, Compiler(changing)
+        self._nominal = np.append(
+            catalog.variables.of_kind(tree.Market), catalog.variables.of_kind(tree.Consumer)
+        )
         additions = _additions(closure, Binder(catalog, catalog.calibrated))
         self.start, self._yardstick = start_state(catalog, self._compiler, additions)
 
-    def solve(self, state: State, closure: Closure, starts: Sequence[Line], origin: Origin) -> Solution:
+    def solve(
+        self, state: State, closure: Closure, starts: Sequence[Line], origin: Origin, price_level: float = 1
+    ) -> Solution:
+        """`price_level` multiplies the numeraire, and every fixed price and income."""
         binder = Binder(self._catalog, state)
         additions, bounds = _additions(closure, binder), closure.bounds(binder)
         numeraire = closure.numeraire(binder, bounds)
+        numeraire = numeraire and replace(numeraire, value=price_level * numeraire.value)
+        bounds.fixed[self._nominal] *= price_level
 
         def closed_at(share: float) -> ClosedModel:
             conditions = self._compiler.conditions(
@@ -78,11 +107,11 @@ class RunSolver:
         outcome = strategy.solve(model, x, None if starts or origin.is_dropped is None else on_the_way)
         verdict = judge(model, outcome.x)
         if outcome.converged and not verdict.is_solved:  # the implied condition may only need more digits
-            polished = Newton(cautious=True, tolerance=0).solve(model, outcome.x)
+            polished = Newton(Pace.CAUTIOUS, tolerance=0).solve(model, outcome.x)
             if polished.converged:
                 outcome = replace(outcome, x=polished.x, iterations=outcome.iterations + polished.iterations)
                 verdict = judge(model, outcome.x)
-        return Solution(model, outcome, verdict, _solved_state(state, model, outcome.x))
+        return Solution(model, x, outcome, verdict, state)
 
     def _first_guess(
         self, model: ClosedModel, origin: Origin, starts: Sequence[Line], binder: Binder
@@ -92,13 +121,20 @@ class RunSolver:
         was_dropped = (x[:size] == 0) if origin.is_dropped is None else origin.is_dropped[:size]
         x[:size] = np.where(was_dropped, self._yardstick.levels, x[:size])
         x = settle(model.conditions, x, system.stand_ins)
-        if (numeraire := model.numeraire) and len(model.prices):
-            now = model.conditions.values(x)[-1] if numeraire.variable is None else x[numeraire.variable]
-            if 0 < now < np.inf:
-                x[np.append(model.prices, model.incomes)] *= numeraire.value / now
+        if 0 < (level := self._price_level(model, x)) < np.inf:
+            x[self._nominal] *= level
         for line in starts:
             self._apply_start(line, model, x, binder)
         return settle(model.conditions, x, system.stand_ins)
+
+    def _price_level(self, model: ClosedModel, x: Floats) -> float:
+        """What brings the numeraire, or the only fixed price, to its value."""
+        fixed, numeraire = self._nominal[model.is_fixed[self._nominal]], model.numeraire
+        if numeraire is None or not len(model.prices):
+            return float(model.box.lower[fixed[0]] / x[fixed[0]]) if len(fixed) == 1 else 1.0
+        return numeraire.value / (
+            model.conditions.values(x)[-1] if numeraire.variable is None else x[numeraire.variable]
+        )
 
     def _apply_start(self, line: Line, model: ClosedModel, x: Floats, binder: Binder) -> None:
         statement, catalog = line.statement, self._catalog
@@ -125,12 +161,3 @@ def _additions(closure: Closure, binder: Binder) -> Additions:
     return Additions(
         closure.adjustments(binder), line if line and held_variable(line, binder) is None else None
     )
-
-
-def _solved_state(state: State, model: ClosedModel, x: Floats) -> State:
-    system, parameters = model.system, dict(state.parameters)
-    for name, elements in system.adjusted.items():
-        parameters[name] = parameters[name].copy()
-        parameters[name][elements] = x[system.adjusted_ids[name]]
-    levels = x[: system.catalog.variables.size]
-    return replace(state, parameters=parameters, levels=levels, accounts=model.conditions.accounts(x))

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cgedsl.cli import data, new, sam, solve
+from cgedsl.cli import check, data, explain, new, sam, solve
 from cgedsl.cli.options import add_subcommands
 from cgedsl.errors import ModelError
 from cgedsl.version import __version__
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"cgedsl {__version__}")
     commands = add_subcommands(parser)
-    for command in solve, new, sam, data:
+    for command in solve, check, explain, new, sam, data:
         command.register(commands)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # labels may be in any script, whatever the locale

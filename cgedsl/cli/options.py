@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from cgedsl.errors import ModelError
+
 if TYPE_CHECKING:
+    from cgedsl.api import Model
     from cgedsl.data.table import Request
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -29,6 +32,44 @@ def add_command(
 
 def add_subcommands(parser: argparse.ArgumentParser) -> Commands:
     return parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a .cge file, or the name of a bundled model")
+    add(
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="replace a parameter before calibration",
+    )
+    add(
+        "--data",
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help="replace a data file before calibration",
+    )
+
+
+def load_model(options: argparse.Namespace) -> "Model":
+    from cgedsl.api import load
+
+    return load(options.model, params=_pairs("--param", options.param), data=_pairs("--data", options.data))
+
+
+def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise ModelError(
+                f"`{flag} {text}` is incomplete", hint="write a name, `=` and a value, with no spaces"
+            )
+        if pairs.setdefault(name, value) != value:
+            raise ModelError(f"`{flag}` gives `{name}` two values", hint="keep one of them")
+    return pairs
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:

@@ -2,11 +2,11 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
-from cgedsl.cli.options import Commands, add_command
-from cgedsl.errors import ModelError
+from cgedsl.cli.options import Commands, add_command, add_model_options, load_model
+from cgedsl.cli.progress import following_runs
+from cgedsl.errors import ModelError, counted
 from cgedsl.files import check_destination, write_text
 
 _FORMAT_OF_SUFFIX = {".json": "json", ".csv": "csv", ".txt": "table", "": "table"}
@@ -16,7 +16,7 @@ def register(commands: Commands) -> None:
     epilog = "The exit status is 0 when every run is solved, 1 when one is not, and 2 for bad input."
     parser = add_command(commands, "solve", "solve a model's benchmark and scenarios", run, epilog)
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a .cge file, or the name of a bundled model")
+    add_model_options(parser)
     add(
         "--scenario",
         action="append",
@@ -25,20 +25,6 @@ def register(commands: Commands) -> None:
     )
     add(
         "--shock", action="append", default=[], metavar="LINE", help="a line of one more scenario; repeatable"
-    )
-    add(
-        "--param",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="replace a parameter before calibration",
-    )
-    add(
-        "--data",
-        action="append",
-        default=[],
-        metavar="NAME=PATH",
-        help="replace a data file before calibration",
     )
     add("--format", choices=["table", "json", "csv"], help="default: by the extension of --out, else table")
     add("--out", type=Path, metavar="FILE", help="write the results here instead of printing them")
@@ -49,23 +35,41 @@ def register(commands: Commands) -> None:
         help="set the results beside the expected values in a CSV file",
     )
     add("--all", action="store_true", help="show every value of every run in the table")
+    add(
+        "--max-seconds",
+        type=_seconds,
+        metavar="S",
+        help="stop solving after this long, and keep the finished runs",
+    )
+    add("-v", "--verbose", action="store_true", help="show the solver's iterations")
+
+
+def _seconds(text: str) -> float:
+    if not (seconds := float(text)) >= 0:
+        raise argparse.ArgumentTypeError("it cannot be negative")
+    return seconds
 
 
 def run(options: argparse.Namespace) -> int:
-    from cgedsl.api import load
+    from cgedsl.analysis.results import complaint_of
     from cgedsl.report import comparison, exchange, terminal
 
     form = options.format or _format_of(options.out)
-    model = load(options.model, params=_pairs("--param", options.param), data=_pairs("--data", options.data))
+    model = load_model(options)
     expected = comparison.read_expectations(options.compare) if options.compare else None
     if options.out:
         check_destination(options.out, [*model.files, *filter(None, [options.compare])])
     scenarios = options.scenario or ([each.scenario for each in expected] if expected else None)
-    results = model.solve(scenarios, shocks=options.shock)
+    with following_runs(options.verbose):
+        results = model.solve(scenarios, shocks=options.shock, max_seconds=options.max_seconds)
     for warning in results.warnings:
         print(warning, file=sys.stderr)
     for failed in (each for each in results if each.status == "failed"):
-        print(f"error: {failed.title} is not solved: {failed.message}", file=sys.stderr)
+        print(f"error: {complaint_of(failed)}", file=sys.stderr)
+    if stopped := [each for each in results if each.status == "stopped"]:
+        print(
+            f"error: stopped with {counted(len(stopped), 'run')} to go: {stopped[0].message}", file=sys.stderr
+        )
 
     table = terminal.everything if options.all else terminal.summary
     if expected is None:
@@ -89,16 +93,3 @@ def _format_of(out: Path | None) -> str:
     if suffix not in _FORMAT_OF_SUFFIX:
         raise ModelError(f"cannot write `{suffix}` files", hint="use .json, .csv or .txt, or give --format")
     return _FORMAT_OF_SUFFIX[suffix]
-
-
-def _pairs(flag: str, texts: Sequence[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not (name and value):
-            raise ModelError(
-                f"`{flag} {text}` is incomplete", hint="write a name, `=` and a value, with no spaces"
-            )
-        if pairs.setdefault(name, value) != value:
-            raise ModelError(f"`{flag}` gives `{name}` two values", hint="keep one of them")
-    return pairs

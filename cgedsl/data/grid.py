@@ -7,6 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from cgedsl import limits
 from cgedsl.arrays import Floats, Ints, Mask, first
 from cgedsl.data.numerals import STYLES, is_number, read_number
 from cgedsl.data.table import Request, factorise
@@ -39,6 +40,8 @@ class Grid:
     def of(
         request: Request, sheet: str | None, rows: Sequence[Sequence[str]], is_typed: Mask | None = None
     ) -> "Grid":
+        if len(rows) * max(map(len, rows), default=0) > limits.CELLS:
+            raise request.error(f"spans more than {limits.CELLS:,} cells", "remove any stray long row")
         columns = list(zip_longest(*rows, fillvalue=""))
         shape = len(rows), len(columns)
         text, kind, value = (

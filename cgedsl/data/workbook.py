@@ -16,6 +16,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from cgedsl import limits
 from cgedsl.data.grid import Grid, cell_position
 from cgedsl.data.table import Request
 from cgedsl.errors import ModelError
@@ -23,8 +24,6 @@ from cgedsl.files import read_bytes
 
 Rows = list[list[Any]]
 
-LARGEST_UNPACKED = 1_000_000_000
-MOST_CELLS = 50_000_000
 _NEVER_CALCULATED = "=formula that was never calculated"
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>(.*?)</(?:\w+:)?c>", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
@@ -65,9 +64,9 @@ class Workbook:
         from python_calamine import CalamineWorkbook
 
         archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(entry.file_size for entry in archive.infolist()) > LARGEST_UNPACKED:
+        if sum(entry.file_size for entry in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
             raise self._request.error(
-                f"unpacks to more than {LARGEST_UNPACKED:,} bytes", "save the one sheet as CSV"
+                f"unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES:,} bytes", "save the one sheet as CSV"
             )
         if "xl/workbook.bin" in archive.namelist():
             raise self._request.error(
@@ -94,8 +93,10 @@ class Workbook:
             letters = max({letters for letters, _ in filled}, key=lambda letters: (len(letters), letters))
             corner = f"{letters.decode()}{max(int(number) for _, number in filled)}"
             row, column = cell_position(corner)
-            if (row + 1) * (column + 1) > MOST_CELLS:
-                problem = f", sheet `{name}`, reaches to {corner}, which makes more than {MOST_CELLS:,} cells"
+            if (row + 1) * (column + 1) > limits.CELLS:
+                problem = (
+                    f", sheet `{name}`, reaches to {corner}, which makes more than {limits.CELLS:,} cells"
+                )
                 raise self._request.error(problem, "delete the stray cells")
 
 

@@ -30,10 +30,14 @@ class Conditions:
         self._move_to(x)
         return self.system.chain.jacobian(self.system.tape.slopes(self._statics, self._nodes))
 
+    def at(self, x: Floats) -> Evaluator:
+        """Gives the value of any of the system's terms."""
+        self._move_to(x)
+        return self._evaluator
+
     def as_written(self, x: Floats) -> Floats:
         """The same values, from the conditions' own terms rather than from the solver's templates."""
-        self._move_to(x)
-        return self._evaluator(self.system.conditions)
+        return self.at(x)(self.system.conditions)
 
     def sizes(self, x: Floats) -> Floats:
         """The average of what each condition's two sides add up to, signs aside."""
@@ -41,8 +45,7 @@ class Conditions:
         return self._magnitudes(self.system.conditions) / 2
 
     def accounts(self, x: Floats) -> Accounts:
-        self._move_to(x)
-        accounts, value = self.system.equilibrium.accounts, self._evaluator
+        accounts, value = self.system.equilibrium.accounts, self.at(x)
         return Accounts(
             {
                 name: replace(each, quantity=Constant(value(each.quantity)))

@@ -16,12 +16,26 @@ from cgedsl.syntax import tree
 
 
 @dataclass(frozen=True)
+class Books:
+    """The parts of the conditions, for showing them one by one."""
+
+    blocks: Blocks
+    traded: Term
+    """By leaf."""
+    revenue: Term
+    """By tax."""
+    spending: Term
+    """By variable."""
+
+
+@dataclass(frozen=True)
 class Equilibrium:
     """All of its arrays run over the prices, activity levels and incomes."""
 
     conditions: Term
     """Supply less demand; unit cost less unit revenue; income less receipts."""
     accounts: Accounts
+    books: Books
     is_dropped: Mask
     has_pole: Mask
     has_no_outlet: Mask
@@ -86,6 +100,7 @@ def equilibrium(tape: Tape, blocks: Blocks, tracer: Tracer) -> Equilibrium:
     return Equilibrium(
         conditions,
         accounts,
+        Books(blocks, traded, revenue, spending),
         is_dropped=~among(leaves.market, owned.target, owner, consumers),
         has_pole=among(leaves.market[forest.substitutable]),
         has_no_outlet=among(consumers) & ~among(buyers, rests.source),

@@ -1,6 +1,7 @@
 """Evaluates sets, data and parameters once, from top to bottom."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from cgedsl.arrays import Floats, Ints
 from cgedsl.data.reading import for_another_file, read_table
 from cgedsl.data.table import Request, Table
-from cgedsl.errors import ModelError, UndefinedValue, suggest
+from cgedsl.errors import Errors, ModelError, UndefinedValue, suggest
 from cgedsl.files import relative_path
 from cgedsl.model.assignments import check_assertion
 from cgedsl.model.binder import Binder, periods_of
@@ -18,6 +19,7 @@ from cgedsl.model.catalog import Catalog, DataTable
 from cgedsl.model.declarations import Declarations
 from cgedsl.model.labels import Domain
 from cgedsl.model.names import Names
+from cgedsl.model.references import NotYetKnown
 from cgedsl.sam.balancing import balance, summary_of_changes
 from cgedsl.sam.matrix import read_sam
 from cgedsl.syntax import tree
@@ -33,25 +35,39 @@ def calibrate(program: Program, params: Mapping[str, tree.Expr], data: Mapping[s
         for s in program.statements
     )
     title = program.title + "".join(f", with {name} from {path.name}" for name, path in data.items())
-    catalog = Catalog(title, declared, Names(declared), list(program.files))
+    catalog = Catalog(title, program.source, declared, Names(declared), list(program.files))
     binder = Binder(catalog, catalog.calibrated)
+    errors = Errors()
     for statement in declared.statements:
-        match statement:
-            case tree.Set():
-                catalog.sets[statement.name] = binder.sets.evaluate(statement.value)
-            case tree.Data():
-                catalog.data[statement.name] = _read_data(catalog, statement, data.get(statement.name))
-            case tree.Param():
-                binder.references.domain(statement)
-                catalog.parameters[statement.name] = _parameter(statement, binder)
-            case tree.Assert() if not catalog.names.needs_solution(statement):
-                if error := check_assertion(statement, binder):
-                    raise error
-    for declaration in declared.of(tree.Declaration):
-        binder.references.domain(declaration)
+        with errors.collected(), _unless_it_follows(errors):
+            _evaluate(statement, binder, data)
+    for declaration in (each for each in declared.of(tree.Declaration) if not isinstance(each, tree.Data)):
+        with errors.collected(), _unless_it_follows(errors):
+            binder.references.domain(declaration)
+    errors.raise_any()
     if declared.periods:
         periods_of(catalog)
     return catalog
+
+
+def _evaluate(statement: tree.Node, binder: Binder, data: Mapping[str, Path]) -> None:
+    catalog = binder.catalog
+    match statement:
+        case tree.Set():
+            catalog.sets[statement.name] = binder.sets.evaluate(statement.value)
+        case tree.Data():
+            catalog.data[statement.name] = _read_data(catalog, statement, data.get(statement.name))
+        case tree.Param():
+            binder.references.domain(statement)
+            catalog.parameters[statement.name] = _parameter(statement, binder)
+        case tree.Assert() if not catalog.names.needs_solution(statement):
+            if error := check_assertion(statement, binder):
+                raise error
+
+
+def _unless_it_follows(errors: Errors) -> AbstractContextManager[None]:
+    """After an error, a name without a value is only its consequence."""
+    return suppress(NotYetKnown) if errors else nullcontext()
 
 
 def _parameter(statement: tree.Param, binder: Binder) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cgedsl.arrays import Floats, Ints
-from cgedsl.errors import Span, render
+from cgedsl.errors import Source, Span, render
 from cgedsl.model.declarations import Declarations, index_names
 from cgedsl.model.labels import Axis, Domain, Labels, element_name, element_names
 from cgedsl.model.names import Names
@@ -29,6 +29,7 @@ class Catalog:
     """Calibration fills it from top to bottom. After that only its labels and warnings grow."""
 
     title: str
+    source: Source
     declared: Declarations
     names: Names
     files: list[Path]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
-from cgedsl.errors import ModelError
+from cgedsl.errors import Errors, ModelError
 from cgedsl.syntax import tree
 
 _Kind = TypeVar("_Kind", bound=tree.Node)
@@ -37,15 +37,15 @@ class Declarations:
     """Nests, equations and scenarios each have their own names. All else that is named shares one set."""
 
     def __init__(self, statements: Iterable[tree.Node]) -> None:
-        self.statements = tuple(statements)
+        self.statements, errors = tuple(statements), Errors()
+        named_apart = tree.NamedNest | tree.Equation | tree.Scenario
         self.symbols = _by_name(
-            s
-            for s in self.of(tree.Declaration)
-            if not isinstance(s, tree.NamedNest | tree.Equation | tree.Scenario)
+            errors, (s for s in self.of(tree.Declaration) if not isinstance(s, named_apart))
         )
-        self.nests = _by_name(self.of(tree.NamedNest))
-        self.equations = _by_name(self.of(tree.Equation))
-        self.scenarios = _by_name(self.of(tree.Scenario))
+        self.nests = _by_name(errors, self.of(tree.NamedNest))
+        self.equations = _by_name(errors, self.of(tree.Equation))
+        self.scenarios = _by_name(errors, self.of(tree.Scenario))
+        errors.raise_any()
         self.variables: tuple[tree.Variable, ...] = (
             *self.of(tree.Market),
             *self.of(tree.Sector),
@@ -63,12 +63,12 @@ class Declarations:
         return [statement for statement in self.statements if isinstance(statement, kind)]
 
 
-def _by_name(declarations: Iterable[_Named]) -> dict[str, _Named]:
+def _by_name(errors: Errors, declarations: Iterable[_Named]) -> dict[str, _Named]:
     found: dict[str, _Named] = {}
     for declaration in declarations:
         if (earlier := found.setdefault(declaration.name, declaration)) is not declaration:
             hint = f"it is already the {kind_of(earlier)} at {earlier.span.place}"
-            raise ModelError(f"`{declaration.name}` is declared twice", declaration.span, hint)
+            errors.add(ModelError(f"`{declaration.name}` is declared twice", declaration.span, hint))
     return found
 
 

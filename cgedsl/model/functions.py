@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cgedsl import limits
 from cgedsl.arrays import Ints, first
 from cgedsl.errors import ModelError, UndefinedValue
 from cgedsl.model import terms
 from cgedsl.model.backend import IDENTITY
 from cgedsl.model.scope import Scope
-from cgedsl.model.sets import MOST_ROWS
 from cgedsl.model.signatures import RECALLS, SIGNATURES
 from cgedsl.model.state import Accounts
 from cgedsl.model.terms import Constant, Term
@@ -108,7 +108,7 @@ def _gini(binder: "Binder", expr: tree.Call, scope: Scope) -> Term:
     (incomes, heads), groups = _repeated(binder, expr, scope, 0.0)
     counts = np.bincount(groups, minlength=scope.size)
     partners = counts[groups]
-    if partners.sum() > MOST_ROWS:
+    if partners.sum() > limits.INDEX_ROWS:
         raise ModelError("`gini` has too many groups to compare in pairs", expr.span, "aggregate them")
     a = np.repeat(np.arange(len(groups)), partners)
     b = (np.cumsum(counts) - counts)[groups[a]] + np.arange(len(a)) - (np.cumsum(partners) - partners)[a]

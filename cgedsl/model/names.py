@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from cgedsl.errors import ModelError, closest, counted, suggest
+from cgedsl import limits
+from cgedsl.errors import Errors, ModelError, closest, counted, suggest
 from cgedsl.model.declarations import Declarations, index_names, kind_of
 from cgedsl.model.signatures import RECALLS, SIGNATURES
 from cgedsl.syntax import tree
@@ -29,13 +30,21 @@ class Names:
         self._about_runs: set[tree.Node] = set()
         self._read_in_runs: set[tree.Declaration] = set()
         self._in_domain = False
-        for statement in declarations.statements:
-            self.check(statement)
-        self._refuse_cycles()
+        self.looks_back = False
+        """Whether anything uses `lag`."""
+        self.check(declarations.statements)
+        self._refuse_endless(self._dependencies_first())
 
-    def check(self, statement: tree.Node) -> None:
-        self._statement = statement
-        self._visit(statement, frozenset())
+    def check(self, statements: Iterable[tree.Node]) -> None:
+        self._errors = Errors()
+        for self._statement in statements:
+            self._in_domain = False
+            with self._errors.collected():
+                self._visit(self._statement, frozenset())
+        self._errors.raise_any()
+
+    def is_mentioned(self, declaration: tree.Declaration) -> bool:
+        return any(declaration in mentions for mentions in self._mentions.values())
 
     def needs_solution(self, statement: tree.Node) -> bool:
         """Whether it mentions a variable or another run, itself or through a `let`."""
@@ -62,7 +71,8 @@ class Names:
         named = self._visit_named_parts(node, local)
         for child in node.children():
             if child not in named and not isinstance(child, tree.For | tree.If):
-                self._visit(child, local)
+                with self._errors.collected():
+                    self._visit(child, local)
 
     def _bind(self, clauses: tree.Clauses, local: Local) -> Local:
         bound = set()
@@ -177,6 +187,7 @@ class Names:
             )
         if call.function in RECALLS:
             self._about_runs.add(self._statement)
+            self.looks_back |= call.function == "lag"
         kinds: tuple[type[tree.Declaration], ...] = signature.names or (tree.Declaration,)
         for argument, kind in zip(named, kinds, strict=False):
             assert isinstance(argument, tree.Name)
@@ -209,16 +220,31 @@ class Names:
             self._index(index, local)
         self._mentions[self._statement].add(scenario)
 
-    def _refuse_cycles(self) -> None:
+    def _dependencies_first(self) -> list[tree.Node]:
         recursive = tree.Let | tree.NamedNest | tree.Scenario
         graph = {s: self._mentions[s] for s in self._declared.statements if isinstance(s, recursive)}
         try:
-            TopologicalSorter(graph).prepare()
+            return list(TopologicalSorter(graph).static_order())
         except CycleError as error:
             cycle = error.args[1][::-1]
             message = f"`{cycle[0].name}` is defined by itself: {' -> '.join(s.name for s in cycle)}"
             hint = "use a `var` and an `equation`" if isinstance(cycle[0], tree.Let) else "break the circle"
             raise ModelError(message, cycle[0].span, hint) from None
+
+    def _refuse_endless(self, order: list[tree.Node]) -> None:
+        """Nests that each call the next twice, or double an argument, unfold exponentially."""
+        lines: dict[str, int] = {}
+        for nest in (each for each in order if isinstance(each, tree.NamedNest)):
+            lines[nest.name] = sum(isinstance(node, tree.Member) for node in nest.walk())
+            for call in (node for node in nest.walk() if isinstance(node, tree.NestCall)):
+                uses = [
+                    [n.name in nest.parameters for n in a.walk() if isinstance(n, tree.Name)]
+                    for a in call.arguments
+                ]
+                lines[nest.name] += lines[call.name] * max([1, *map(sum, uses)])
+            if lines[nest.name] > limits.UNFOLDED_NEST_LINES:
+                message = f"`{nest.name}` unfolds to more than {limits.UNFOLDED_NEST_LINES:,} lines"
+                raise ModelError(message, nest.span, "repeat a flow or a nest with `for`")
 
 
 def _check_indices(name: tree.Name, declaration: tree.Declaration) -> None:

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from cgedsl.model.binder import Binder
 
 
+class NotYetKnown(ModelError):
+    pass
+
+
 @dataclass(frozen=True)
 class Selection:
     declaration: tree.Declaration
@@ -50,7 +54,7 @@ class References:
         )
         if isinstance(found, tree.Set | tree.Data | tree.Param) and not is_ready:
             hint = f"calibration runs from top to bottom, and it is declared at {found.span.place}"
-            raise ModelError(f"`{expr.name}` is used before it has a value", expr.span, hint)
+            raise NotYetKnown(f"`{expr.name}` is used before it has a value", expr.span, hint)
         return found
 
     def domain(self, declaration: tree.Declaration) -> Domain:

@@ -55,8 +55,7 @@ def scenario_plans(catalog: Catalog, wanted: Sequence[str] | None, shocks: Seque
         for name in dict.fromkeys(chosen)
     ]
     if shocks:
-        for line in shocks:
-            catalog.names.check(line)
+        catalog.names.check(shocks)
         plans.append(Plan(SHOCK, "", tuple(_dated(shocks, Scope(), binder))))
     for plan in plans:
         _warn_of_idle_lines(catalog, plan)
@@ -70,15 +69,19 @@ def changing_parameters(catalog: Catalog, shocks: Sequence[tree.Node]) -> frozen
     return frozenset(node.target.name for node in nodes if isinstance(node, tree.Assignment | tree.Adjust))
 
 
+def plain_name(name: str) -> str:
+    """An element's name without the quotes and spaces that a user may add."""
+    return re.sub(r"""[\s"']""", "", name)
+
+
 def _matching(
     asked: str, members: dict[str, tuple[tree.Scenario, int]], shocks: Sequence[tree.Node]
 ) -> list[str]:
-    def plain(name: str) -> str:
-        return re.sub(r"""[\s"']""", "", name)
-
     if asked in members:
         return [asked]
-    found = [name for name, (family, _) in members.items() if plain(asked) in (plain(name), family.name)]
+    found = [
+        name for name, (family, _) in members.items() if plain_name(asked) in (plain_name(name), family.name)
+    ]
     if not found and asked != BENCHMARK and not (shocks and asked == SHOCK):
         known = dict.fromkeys([*(family.name for family, _ in members.values()), *members, BENCHMARK])
         raise ModelError(f"no scenario named `{asked}`", hint=suggest(asked, known))

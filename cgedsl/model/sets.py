@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cgedsl import limits
 from cgedsl.arrays import Ints, Mask
 from cgedsl.errors import ModelError
 from cgedsl.model.declarations import index_names, kind_of
@@ -14,9 +15,6 @@ from cgedsl.syntax import tree
 
 if TYPE_CHECKING:
     from cgedsl.model.binder import Binder
-
-MOST_ROWS = 200_000_000
-LONGEST_RANGE = 1_000_000
 
 
 class Sets:
@@ -90,8 +88,8 @@ class Sets:
 
     def _members(self, clause: tree.For, scope: Scope) -> tuple[Ints, Ints]:
         candidates = self._candidates(clause.source, scope).codes
-        if (count := scope.size * len(candidates)) > MOST_ROWS:
-            message = f"this makes {count:,} index combinations; the limit is {MOST_ROWS:,}"
+        if (count := scope.size * len(candidates)) > limits.INDEX_ROWS:
+            message = f"this makes {count:,} index combinations; the limit is {limits.INDEX_ROWS:,}"
             raise ModelError(message, clause.span, "narrow an earlier index with `if`")
         rows, codes = np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates, scope.size)
         if isinstance(scope.resolve(clause.source)[0], tree.Name | tree.SetLiteral | tree.Call):
@@ -133,8 +131,12 @@ class Sets:
         first, last = (self._binder.exact(end, scope) for end in (expr.first, expr.last))
         if (first != np.floor(first)).any() or (last != np.floor(last)).any():
             raise ModelError("a range runs between whole numbers", expr.span, "write it as `2001..2010`")
-        if scope.size and (last.max() - first.min() >= LONGEST_RANGE or np.abs([first, last]).max() > 1e15):
-            raise ModelError("this range is too long", expr.span, f"the limit is {LONGEST_RANGE:,} labels")
+        if scope.size and (
+            last.max() - first.min() >= limits.RANGE_LABELS or np.abs([first, last]).max() > 1e15
+        ):
+            raise ModelError(
+                "this range is too long", expr.span, f"the limit is {limits.RANGE_LABELS:,} labels"
+            )
         if (
             isinstance(expr.first, tree.Number)
             and isinstance(expr.last, tree.Number)

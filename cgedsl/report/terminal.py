@@ -67,7 +67,9 @@ def _joined(sections: Sequence[Sequence[str]]) -> str:
 def _status(results: Results, path: Sequence[Run]) -> str:
     for run in path:
         if not run.solved:
-            return "NOT SOLVED" + (f" from {run.period}" if len(path) > 1 else "")
+            return ("STOPPED" if run.status == "stopped" else "NOT SOLVED") + (
+                f" from {run.period}" if len(path) > 1 else ""
+            )
     residual = f"residual {max(run.residual or 0 for run in path):.0e}".replace("0e+00", "0")
     replicates = is_benchmark(results, path[0]) and not path[0].iterations
     iterations = counted(sum(run.iterations for run in path), "iteration")

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cgedsl import limits
 from cgedsl.arrays import Floats
 from cgedsl.data.reading import read_table
 from cgedsl.data.table import Request, Table, factorise, row_keys
 from cgedsl.data.totals import adds_up, folded, is_total
 from cgedsl.errors import ModelError, closest, listing, suggest
 from cgedsl.files import as_text
-
-_MOST_ACCOUNTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,8 @@ def read_sam(request: Request) -> Sam:
         raise _not_square(
             request, [a for a in rows if a in only_rows], [a for a in columns if a in only_columns]
         )
-    if len(accounts) > _MOST_ACCOUNTS:
-        raise request.error(f"has {len(accounts):,} accounts; the limit is {_MOST_ACCOUNTS:,}")
+    if len(accounts) > limits.ACCOUNTS:
+        raise request.error(f"has {len(accounts):,} accounts; the limit is {limits.ACCOUNTS:,}")
     flows = np.zeros((len(accounts),) * 2)
     flows[positions[table.positions[0]], positions[len(rows) + table.positions[1]]] = table.values
     if not flows.any():

@@ -2,60 +2,79 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from cgedsl.arrays import Floats
-from cgedsl.solver.newton import Newton
+from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Box, Outcome, Problem
+from cgedsl.solver.proximal import solve_proximally
 from cgedsl.solver.shifted import Shifted
+from cgedsl.solver.watch import log
 
 Path = Callable[[float], Problem | None]
 """The problem at each share of the way, from 0 to 1; None where there is none."""
 
 _ON_THE_WAY = 1e-7
-_JUMP_BELOW = 1e-3
-_SMALLEST_STEP = 1e-7
-_MOST_ATTEMPTS = 150
-_MOST_FAILED_JUMPS = 4
+_JUMP_BELOW = 2e-3
+_LEAPS = (0, 0.02, 0.2)
+"""How far past a break to look for the next solution."""
 
 
-def follow(path: Path, start: Floats) -> Outcome:
+def follow(path: Path, start: Floats, most_iterations: int) -> Outcome:
     """Try the whole way at once, and shorter steps where that does not converge promptly."""
     problem_at = _anchored(path, start)
     share, step, x, slope = 0.0, 1.0, start, np.zeros_like(start)
-    iterations, failed_jumps, broke_at = 0, 0, None
-    for _ in range(_MOST_ATTEMPTS):
+    iterations, broke_at = 0, None
+    while iterations < most_iterations:
         target = min(1.0, share + step)
-        problem = problem_at(target)
-        outcome = Outcome(x, False, 0)
-        if problem is not None:
-            method = Newton(cautious=True) if target == 1 else Newton(cautious=True, tolerance=_ON_THE_WAY)
+        outcome = Outcome(x, False, 1)
+        if (problem := problem_at(target)) is not None:
+            log.info("  %.4g%% of the way", 100 * target)
+            method = Newton(Pace.CAUTIOUS, _tolerance(target))
             outcome = method.solve(problem, _predicted(problem, x, slope * (target - share)))
+        iterations += outcome.iterations
+        if is_jump := not outcome.converged and step < _JUMP_BELOW:
+            # Where one activity displaces another, or the path turns back, no step is small enough.
+            target, outcome = _jump(problem_at, target, x, most_iterations - iterations)
             iterations += outcome.iterations
-        is_jump = not outcome.converged and step < _JUMP_BELOW and failed_jumps < _MOST_FAILED_JUMPS
-        if is_jump and problem is not None:
-            # Where one activity displaces another the solution jumps, and no step is small enough.
-            outcome = replace(method, cautious=False).solve(problem, x)
-            iterations += outcome.iterations
-            failed_jumps += not outcome.converged
+            if not outcome.converged:
+                break
+            if broke_at is None and share > 0 and _is_another_branch(problem_at(share), x, outcome.x):
+                broke_at = share
         if not outcome.converged:
             step = (target - share) / 3
-            if step < _SMALLEST_STEP or (failed_jumps == _MOST_FAILED_JUMPS and share > 0):
-                break
+        elif target == 1:
+            return replace(outcome, iterations=iterations, reached=broke_at)
+        else:
+            slope = np.zeros_like(x) if is_jump else (outcome.x - x) / (target - share)
+            growth = 3 if outcome.iterations < 5 or is_jump else 1.5
+            share, x, step = target, outcome.x, (target - share) * growth
+    return Outcome(x, False, iterations, share if broke_at is None else broke_at, x)
+
+
+def _tolerance(share: float) -> float:
+    return Newton.tolerance if share == 1 else _ON_THE_WAY
+
+
+def _jump(problem_at: Path, share: float, x: Floats, most_iterations: int) -> tuple[float, Outcome]:
+    iterations = 0
+    for target in dict.fromkeys(min(1.0, share + leap) for leap in _LEAPS):
+        if (problem := problem_at(target)) is None:
             continue
-        if is_jump and broke_at is None and share > 0 and _is_far(outcome.x, x, slope * (target - share)):
-            broke_at = share
-        if target == 1:
-            return Outcome(outcome.x, True, iterations, broke_at)
-        slope = np.zeros_like(x) if is_jump else (outcome.x - x) / (target - share)
-        share, x, step = (
-            target,
-            outcome.x,
-            (target - share) * (3 if outcome.iterations < 5 or is_jump else 1.5),
-        )
-    return Outcome(x, False, iterations, share)
+        log.info("  jumping to %.4g%% of the way", 100 * target)
+        methods: list[Callable[[Problem, Floats], Outcome]] = [
+            Newton(Pace.RECKLESS, _tolerance(target)).solve,
+            Newton(Pace.BOLD, _tolerance(target), most_iterations=40).solve,
+            partial(solve_proximally, most_iterations=most_iterations // 10),
+        ]
+        for method in methods:
+            outcome = method(problem, x)
+            iterations += outcome.iterations
+            if outcome.converged or iterations > most_iterations:
+                return target, replace(outcome, iterations=iterations)
+    return share, Outcome(x, False, iterations)
 
 
 def _anchored(path: Path, start: Floats) -> Path:
@@ -92,6 +111,11 @@ def _predicted(problem: Problem, x: Floats, change: Floats) -> Floats:
     return np.maximum(x + change, np.where(box.keep_inside, box.lower + 0.1 * (x - box.lower), -np.inf))
 
 
-def _is_far(new: Floats, old: Floats, expected: Floats) -> bool:
-    size = np.maximum(np.abs(new), np.abs(old))
-    return bool((np.abs(new - old) > 0.1 * np.maximum(size, np.median(size)) + 10 * np.abs(expected)).any())
+def _is_another_branch(problem: Problem | None, before: Floats, after: Floats) -> bool:
+    """Whether the way back from a jump ends elsewhere than it began. After a mere kink it does not."""
+    assert problem is not None
+    back = Newton(tolerance=_ON_THE_WAY, most_iterations=40).solve(problem, after)
+    size = np.maximum(np.abs(back.x), np.abs(before))
+    return not back.converged or bool(
+        (np.abs(back.x - before) > 0.05 * np.maximum(size, np.median(size))).any()
+    )

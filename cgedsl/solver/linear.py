@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, lsmr, splu
 
 from cgedsl.arrays import Floats, Sparse
 from cgedsl.solver.matrix import Factored, row_maxima, row_of_entries
+from cgedsl.solver.watch import check_time
 
 Inverse = Callable[[Floats], Floats]
 
@@ -18,6 +19,7 @@ _SINGULAR = 1e-15
 _DROPPED_BELOW = 0.1
 _KRYLOV_TOLERANCE = 1e-4
 _KRYLOV_STEPS = 200
+_LEAST_SQUARES_STEPS = 1000
 
 
 class LinearSolver:
@@ -51,9 +53,17 @@ def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Fl
     """The d that minimises |J d - target|² + damping · |d|². It exists for a singular J too."""
     if matrix.size <= LARGEST_DENSE:
         stacked = np.vstack([matrix.dense(), np.sqrt(damping) * np.eye(matrix.size)])
-        return lapack.dgels(stacked, np.append(target, np.zeros(matrix.size)))[1][: matrix.size]
-    operator = LinearOperator((matrix.size,) * 2, matrix.__matmul__, matrix.transposed_times, dtype=float)
-    return lsmr(operator, target, np.sqrt(damping), atol=1e-10, btol=1e-10, maxiter=2000)[0]
+        padded = np.append(target, np.zeros(matrix.size))
+        return lapack.dgels(stacked, padded, lwork=64 * matrix.size)[1][: matrix.size]
+    operator = LinearOperator(
+        (matrix.size,) * 2, lambda x: _timed(matrix) @ x, matrix.transposed_times, dtype=float
+    )
+    return lsmr(operator, target, np.sqrt(damping), atol=1e-10, btol=1e-10, maxiter=_LEAST_SQUARES_STEPS)[0]
+
+
+def _timed(matrix: Factored) -> Factored:
+    check_time()
+    return matrix
 
 
 def _dense(matrix: Floats, target: Floats) -> Floats | None:
@@ -65,7 +75,7 @@ def _dense(matrix: Floats, target: Floats) -> Floats | None:
 
 def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse) -> Floats | None:
     """Preconditioned on the right, so that the tolerance is on the true residual."""
-    operator = LinearOperator((matrix.size,) * 2, lambda y: matrix @ preconditioner(y), dtype=float)
+    operator = LinearOperator((matrix.size,) * 2, lambda y: _timed(matrix) @ preconditioner(y), dtype=float)
     solution, failure = gmres(operator, target, rtol=_KRYLOV_TOLERANCE, restart=_KRYLOV_STEPS, maxiter=2)
     return None if failure else preconditioner(solution)
 

@@ -20,6 +20,8 @@ class Merit:
     """The typical size of each condition."""
     penalty: float
     """The weight on the product of two sides that are both positive, where Φ is otherwise flat."""
+    smoothing: float = 0.0
+    """The μ that rounds φ's corner: its zeros then lie where a · b = μ, inside the bounds."""
 
     @staticmethod
     def fitted(box: Box, x: Floats, sizes: Floats, jacobian: Factored, penalty: float) -> "Merit":
@@ -51,11 +53,11 @@ class Merit:
         """φ(a, b) = a + b - √(a² + b²), which is 0 just where min(a, b) is; b itself for an infinite a."""
         is_bounded = np.isfinite(room)
         a, b = np.where(is_bounded, room, 1.0), slack
-        radius = np.hypot(a, b)
+        radius = np.hypot(np.hypot(a, b), np.sqrt(2 * self.smoothing))
         is_kink = radius == 0
         safe = np.where(is_kink, 1, radius)
         value = np.where(
-            a + b > 0, 2 * a * (b / (a + b + safe)), a + b - radius
+            a + b > 0, 2 * (a * b - self.smoothing) / (a + b + safe), a + b - radius
         )  # the first form cannot cancel
         by_a, by_b = (np.where(is_kink, 1 - np.sqrt(0.5), 1 - side / safe) for side in (a, b))
         if self.penalty:

@@ -55,3 +55,6 @@ class Outcome:
     iterations: int
     reached: float | None = None
     """How far along a path its solution could be followed, if not to the end."""
+    last_on_path: Floats | None = None
+    was_singular: bool = False
+    """Whether the last Jacobian was singular, or nearly so."""

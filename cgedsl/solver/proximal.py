@@ -1,20 +1,20 @@
 """Proximal perturbation: a way out of local minima of the merit function."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cgedsl.arrays import Floats
 from cgedsl.solver.merit import Merit
-from cgedsl.solver.newton import Newton
+from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Outcome, Problem
 from cgedsl.solver.shifted import Shifted
 
-_MOST_ITERATIONS = 600
 
-
-def solve_proximally(problem: Problem, start: Floats) -> Outcome:
+def solve_proximally(problem: Problem, start: Floats, most_iterations: int) -> Outcome:
     """Solve F(x) + λ (x - previous x) again and again, with λ as small as will converge."""
     x, strength, iterations = problem.box.clip(start), 1.0, 0
-    while iterations < _MOST_ITERATIONS and strength < 1e6:
+    while iterations < most_iterations and strength < 1e6:
         merit = Merit.fitted(problem.box, x, problem.sizes(x), problem.jacobian(x), 0)
         stiffness = strength * merit.sizes / merit.units
         easier = Shifted(problem, problem.box, np.zeros_like(x), stiffness, x)
@@ -24,8 +24,8 @@ def solve_proximally(problem: Problem, start: Floats) -> Outcome:
             strength *= 4
             continue
         x, strength = outcome.x, strength / 2
-        outcome = Newton(cautious=True).solve(problem, x)
+        outcome = Newton(Pace.CAUTIOUS).solve(problem, x)
         iterations += outcome.iterations
         if outcome.converged:
-            return Outcome(outcome.x, True, iterations)
+            return replace(outcome, iterations=iterations)
     return Outcome(x, False, iterations)

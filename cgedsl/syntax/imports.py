@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from cgedsl import bundled
+from cgedsl import bundled, limits
 from cgedsl.errors import ModelError, Source, Span
 from cgedsl.files import read_text, relative_path
 from cgedsl.syntax import tree
@@ -13,12 +13,13 @@ from cgedsl.syntax.parser import parse_file
 @dataclass(frozen=True)
 class Program:
     title: str
+    source: Source
     statements: tuple[tree.Node, ...]
     files: tuple[Path, ...]
 
 
 def read_source(path: Path, named_at: Span | None = None) -> Source:
-    return Source(str(path), read_text(path, named_at), path.parent)
+    return Source(str(path), read_text(path, named_at, limits.MODEL_FILE_BYTES), path.parent)
 
 
 def read_program(source: Source, path: Path | None) -> Program:
@@ -46,7 +47,7 @@ def read_program(source: Source, path: Path | None) -> Program:
     if len(own) > 1:
         raise ModelError("the model is named twice", own[1].span, "keep one `model` line")
     title = (own or titles)[0].text if titles else path.stem if path else "model"
-    return Program(title, tuple(statements), tuple(files))
+    return Program(title, source, tuple(statements), tuple(files))
 
 
 def _locate(written: tree.Text, folder: Path) -> Path:

@@ -1,10 +1,11 @@
 """Says what a syntax error is, and how to mend it."""
 
+import re
 import unicodedata
 
 from lark import Token
 
-from cgedsl.errors import ModelError, Source, Span, closest, listing
+from cgedsl.errors import Source, Span, UnreadableText, closest, listing
 
 _PUNCTUATION = {
     "LPAR": "(", "RPAR": ")", "LSQB": "[", "RSQB": "]", "LBRACE": "{", "RBRACE": "}",
@@ -15,6 +16,13 @@ _OPERATORS = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS", "COMPARE", "A
 _NOT_WORDS = {*_PUNCTUATION, *_DESCRIBED, *_OPERATORS, "NUMBER", "UPDATE", "$END"}
 _FLOW_WORDS = ("at", "efficiency", "minimum", "taxed")
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
+
+_UNFINISHED = re.compile(r"[-+*/^=,:<>]\s*\Z")
+_STATEMENT = re.compile(
+    r"^[ \t]*(model|import|set|data|param|assert|market|factor|var|sector|consumer|nest|let|report|equation"
+    r"|scenario|periods|next)\s",
+    re.M,
+)
 
 _CHARACTER_HINTS = {
     "“”„«»‘’": 'use the plain quote, `"`',
@@ -33,28 +41,46 @@ _CHARACTER_HINTS = {
 }
 
 
-def stray_character(source: Source, position: int) -> ModelError:
+def stray_character(source: Source, position: int) -> UnreadableText:
     character, span = source.text[position], Span(source, position, position + 1)
     if character in "\"'":
-        return ModelError("this quote is not closed", span, f"add `{character}` before the end of the line")
+        return UnreadableText(
+            "this quote is not closed", span, f"add `{character}` before the end of the line"
+        )
     shown = f"`{character}`" if character.isprintable() else ""
     if not (character.isascii() and shown):
         shown = f"{shown} (U+{ord(character):04X} {unicodedata.name(character, 'control character')})"
     hints = (hint for characters, hint in _CHARACTER_HINTS.items() if character in characters)
-    return ModelError(f"unexpected character {shown.strip()}", span, next(hints, "remove it, or quote it"))
+    return UnreadableText(
+        f"unexpected character {shown.strip()}", span, next(hints, "remove it, or quote it")
+    )
 
 
 def unexpected(
     source: Source, token: Token, before: list[Token], expected: set[str], unclosed: list[Token]
-) -> ModelError:
+) -> UnreadableText:
     def span(at: Token) -> Span:
         return Span(source, at.start_pos or 0, at.end_pos or 0)
 
     if unclosed and _left_open(unclosed[-1], token, before, expected):
         bracket = unclosed[-1]
-        return ModelError(f"this `{bracket}` is not closed", span(bracket), f"add the `{_CLOSER[bracket]}`")
+        return UnreadableText(
+            f"this `{bracket}` is not closed", span(bracket), f"add the `{_CLOSER[bracket]}`"
+        )
     found = {"\n": "end of the line", "": "end of the text"}.get(str(token), f"`{token}`")
-    return ModelError(f"unexpected {found}", span(token), _hint(token, before, expected))
+    return UnreadableText(f"unexpected {found}", span(token), _hint(token, before, expected))
+
+
+def without_fault(text: str, position: int) -> str:
+    """The text with the line at fault blanked out, or its whole statement if that line does not stand alone."""
+    start, end = text.rfind("\n", 0, position) + 1, (text + "\n").index("\n", position)
+    line = text[start:end].partition("#")[0]
+    is_closed = all(line.count(opening) == line.count(closing) for opening, closing in _CLOSER.items())
+    if not is_closed or _UNFINISHED.search(line) or _UNFINISHED.search(text[max(0, start - 200) : start]):
+        starts = [match.start() for match in _STATEMENT.finditer(text)]
+        start = max((at for at in starts if at <= position), default=0)
+        end = min((at for at in starts if at > position), default=len(text))
+    return text[:start] + re.sub(r"[^\n]", " ", text[start:end]) + text[end:]
 
 
 def _left_open(bracket: Token, token: Token, before: list[Token], expected: set[str]) -> bool:

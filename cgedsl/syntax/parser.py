@@ -7,12 +7,12 @@ from functools import cache
 from typing import Any
 
 import lark
-from lark import Lark, Token
+from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
-from cgedsl import bundled
+from cgedsl import bundled, limits
 from cgedsl.cache import cached
-from cgedsl.errors import Source
+from cgedsl.errors import Errors, ModelError, Source, Span, UnreadableText
 from cgedsl.syntax import mistakes, tree
 from cgedsl.syntax.builder import build
 
@@ -61,12 +61,31 @@ def _parser() -> Lark:
 
 
 def _parse(source: Source, start: str) -> Any:
-    parser = _parser().parse_interactive(source.text, start=start)
+    """After a syntax error, blank out the text at fault and try again, so as to report the others too."""
+    if len(source.text) > limits.MODEL_FILE_BYTES:
+        raise UnreadableText(f"{source.name} is longer than {limits.MODEL_FILE_BYTES:,} characters")
+    errors, text = Errors(), source.text
+    while True:
+        try:
+            parsed = _parse_tree(source, text, start)
+            break
+        except UnreadableText as error:
+            errors.add(error)
+            assert error.span is not None
+            text, before = mistakes.without_fault(text, error.span.start), text
+            if start == "expr" or text == before:
+                errors.raise_any()
+    errors.raise_any()
+    return build(parsed, source)
+
+
+def _parse_tree(source: Source, text: str, start: str) -> Tree[Token]:
+    parser = _parser().parse_interactive(text, start=start)
     try:
         tokens = list(parser.lexer_thread.lex(parser.parser_state))
     except UnexpectedCharacters as error:
         raise mistakes.stray_character(source, error.pos_in_stream or 0) from None
-    end = len(source.text.rstrip())
+    end = len(text.rstrip())
     tokens.append(Token("$END", "", end, end_pos=end))
 
     fed: list[Token] = []
@@ -94,10 +113,15 @@ def _parse(source: Source, start: str) -> Any:
         fed.append(token)
         if token.type in _OPENING:
             brackets.append((token, "_END" in parser.choices()))
+            if len(brackets) > limits.BRACKET_DEPTH:
+                place = Span(source, token.start_pos or 0, token.end_pos or 0)
+                raise ModelError(
+                    f"brackets nest more than {limits.BRACKET_DEPTH} deep", place, "name a part with `let`"
+                )
         elif token.type in _CLOSING:
             brackets.pop()
     assert result is not None
-    return build(result, source)
+    return result
 
 
 def _expected_after(tokens: list[Token], start: str) -> set[str]:

@@ -1,0 +1,1 @@
+"""What `cgedsl check` looks for."""

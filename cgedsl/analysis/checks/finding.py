@@ -1,0 +1,19 @@
+"""One thing that a check found."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cgedsl.errors import Span
+
+MOST_OF_A_KIND = 8
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An error makes the model unsound. A warning points at something legal that is seldom meant."""
+
+    severity: Literal["error", "warning"]
+    check: str
+    message: str
+    span: Span | None = None
+    hint: str = ""

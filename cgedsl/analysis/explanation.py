@@ -1,0 +1,128 @@
+"""Why did it move? One name's terms in the benchmark and in a scenario."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.analysis.ledger import Account, Ledger
+from cgedsl.analysis.results import Run
+from cgedsl.analysis.single_run import Solution
+from cgedsl.analysis.splitting import equation_terms, terms_of
+from cgedsl.analysis.study import Study
+from cgedsl.errors import ModelError, listing, suggest
+from cgedsl.model.binder import Binder
+from cgedsl.model.catalog import Catalog
+from cgedsl.model.scenarios import plain_name
+from cgedsl.syntax import tree
+
+_MOST_EQUATIONS = 4
+
+
+@dataclass(frozen=True)
+class Explanation:
+    name: str
+    runs: list[Run]
+    """The benchmark, and the scenario if there is one."""
+    values: list[float]
+    sections: list[Account]
+    """For each run. Empty if one of them is not solved."""
+
+
+def explain(
+    catalog: Catalog, name: str, scenario: str | None, shocks: Sequence[tree.Node], period: str | None
+) -> Explanation:
+    declaration, element = _find(catalog, name)
+    study = Study(catalog, [scenario] if scenario else [] if shocks else None, shocks)
+    if len(study.plans) > 2:
+        hint = f"give one with --scenario: {listing([plan.name for plan in study.plans[1:]])}"
+        raise ModelError("there are several scenarios to compare with the benchmark", hint=hint)
+    periods = study.catalog.labels.spelled(() if catalog.periods is None else catalog.periods.codes)
+    if period is not None and period not in periods:
+        raise ModelError(f"no period `{period}`", hint=suggest(period, periods) or "the model has none")
+    chosen = [
+        [each for each in study.run(plan) if period in (None, str(each[0].period))][-1]
+        for plan in study.plans
+    ]
+    runs, name = [run for run, _ in chosen], catalog.element_name(declaration, element)
+    if not all(run.solved for run in runs):
+        return Explanation(name, runs, [], [])
+    solutions = [solution for _, solution in chosen if solution is not None]
+    split = _splitter(study.catalog, declaration, element, solutions)
+    values = [_value(study.catalog, declaration, element, each) for each in solutions]
+    return Explanation(name, runs, values, [split(each) for each in solutions])
+
+
+def _find(catalog: Catalog, name: str) -> tuple[tree.Declaration, int]:
+    declared = catalog.declared
+    known: dict[str, tree.Declaration] = dict(declared.equations)
+    known |= {
+        key: each for key, each in declared.symbols.items() if isinstance(each, tree.Variable | tree.Let)
+    }
+    family = name.partition("[")[0].strip()
+    if family not in known:
+        raise ModelError(f"no variable, report or equation named `{family}`", hint=suggest(family, known))
+    names = catalog.element_names(known[family])
+    matches = [at for at, each in enumerate(names) if plain_name(each) == plain_name(name)]
+    if not matches:
+        raise ModelError(f"`{name}` is not one element of `{family}`", hint=suggest(name, names))
+    return known[family], matches[0]
+
+
+def _value(catalog: Catalog, declaration: tree.Declaration, element: int, solution: Solution) -> float:
+    if isinstance(declaration, tree.Variable):
+        return float(solution.outcome.x[catalog.variables.offset[declaration] + element])
+    if isinstance(declaration, tree.Equation):
+        row = solution.model.system.block_rows + catalog.equations.offset[declaration] + element
+        return float(solution.verdict.gaps[row])
+    assert isinstance(declaration, tree.Let)
+    scope = catalog.scope(declaration, np.array([element]))
+    return float(Binder(catalog, solution.state).values(declaration.value, scope)[0])
+
+
+def _splitter(
+    catalog: Catalog, declaration: tree.Declaration, element: int, solutions: list[Solution]
+) -> Callable[[Solution], Account]:
+    if isinstance(declaration, tree.Let):
+        expr, scope = declaration.value, catalog.scope(declaration, np.array([element]))
+        return lambda solution: {"terms": terms_of(expr, scope, Binder(catalog, solution.state))}
+    if isinstance(declaration, tree.Equation):
+        return lambda solution: _equations(
+            catalog, [catalog.equations.offset[declaration] + element], solution
+        )
+    variable = catalog.variables.offset[declaration] + element
+    if isinstance(declaration, tree.Var):
+        positions = _equations_of(catalog, variable, solutions[-1])
+        return lambda solution: _equations(catalog, positions, solution)
+    makers = (Ledger(each.model, each.outcome.x).main_maker(variable) for each in solutions[::-1])
+    maker = next((each for each in makers if each is not None), None)
+
+    def split(solution: Solution) -> Account:
+        ledger = Ledger(solution.model, solution.outcome.x)
+        if maker is None:
+            return ledger.of(variable)
+        title = f"price, as the unit cost of {catalog.variables.name(maker)}"
+        return {title: ledger.price(variable, maker)} | ledger.of(variable)
+
+    return split
+
+
+def _equations_of(catalog: Catalog, variable: int, solution: Solution) -> list[int]:
+    """The equation that is paired with the variable, or else those that it weighs most in."""
+    model, x = solution.model, solution.outcome.x
+    if (row := model.system.row_of[variable]) >= 0:
+        return [int(row) - model.system.block_rows]
+    effect = np.abs(model.conditions.jacobian(x) @ (np.arange(len(x)) == variable).astype(float))
+    effect = (effect / solution.verdict.sizes)[model.system.block_rows :][: catalog.equations.size]
+    return [int(at) for at in np.argsort(-effect, kind="stable")[:_MOST_EQUATIONS] if effect[at] > 0]
+
+
+def _equations(catalog: Catalog, positions: list[int], solution: Solution) -> Account:
+    account: Account = {}
+    for position in positions:
+        equation = catalog.equations.declaration(position)
+        assert isinstance(equation, tree.Equation)
+        scope = catalog.scope(equation, np.array([position - catalog.equations.offset[equation]]))
+        sides = equation_terms(equation, scope, Binder(catalog, solution.state))
+        account |= {f"{catalog.equations.name(position)}, {side}": terms for side, terms in sides.items()}
+    return account

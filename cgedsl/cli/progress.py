@@ -1,0 +1,61 @@
+"""Shows on standard error how a solve is going."""
+
+import logging
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_QUIET_FOR, _REDRAW_EVERY = 1.0, 0.1
+
+
+class _StatusLine(logging.Handler):
+    """One line that rewrites itself, and appears only once the work has taken a while."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._next_drawing, self._started, self._run = time.monotonic() + _QUIET_FOR, 0, ""
+        self._is_drawn = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        step = record.getMessage().strip()
+        if total := getattr(record, "runs", None):
+            self._started += 1
+            self._run, step = f"run {self._started} of {total}: {step}", ""
+        if time.monotonic() >= self._next_drawing:
+            self._next_drawing, self._is_drawn = time.monotonic() + _REDRAW_EVERY, True
+            line = "".join(filter(str.isprintable, f"{self._run}  {step}"))
+            print(
+                f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def close(self) -> None:
+        if self._is_drawn:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        self._is_drawn = False
+        super().close()
+
+
+@contextmanager
+def following_runs(is_verbose: bool) -> Iterator[None]:
+    """Every iteration if verbose; else a status line on a terminal, and nothing in a pipe."""
+    if not (is_verbose or sys.stderr.isatty()):
+        yield
+        return
+    logger, handler = (
+        logging.getLogger("cgedsl"),
+        logging.StreamHandler(sys.stderr) if is_verbose else _StatusLine(),
+    )
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        handler.close()
