@@ -2,7 +2,7 @@ import pytest
 
 import cgedsl
 
-TEACHING_MODELS = ["two_sectors", "open_economy", "carbon_cap", "growth"]
+TEACHING_MODELS = ["two_sectors", "open_economy", "carbon_cap", "growth", "world_trade"]
 
 # Cobb-Douglas throughout, so that results have closed forms.
 ECONOMY = """

@@ -8,7 +8,7 @@ import pytest
 from helpers import ECONOMY, TEACHING_MODELS, close, error_of, solved, values
 
 import cgedsl
-from cgedsl.solver import strategy
+from cgedsl.analysis.single_run import RunSolver
 
 SOUND = ECONOMY + "numeraire PK\n"
 
@@ -268,7 +268,7 @@ def test_explain_shows_no_numbers_for_a_failed_run(run):
 
 
 def test_ctrl_c_keeps_the_finished_runs(monkeypatch, command):
-    solve, calls = strategy.solve, []
+    solve, calls = RunSolver.solve, []
 
     def interrupted(*arguments):
         calls.append(1)
@@ -276,7 +276,7 @@ def test_ctrl_c_keeps_the_finished_runs(monkeypatch, command):
             raise KeyboardInterrupt
         return solve(*arguments)
 
-    monkeypatch.setattr(strategy, "solve", interrupted)
+    monkeypatch.setattr(RunSolver, "solve", interrupted)
     status, output, errors = command("solve", "open_economy", "--format", "json")
     assert [run["status"] for run in json.loads(output)["runs"]] == ["solved", "solved", "stopped"]
     assert (status, errors) == (1, "error: stopped with 1 run to go: it was interrupted\n")

@@ -1,7 +1,11 @@
 """Input past the stated limits is refused before the work, and no input gives a traceback."""
 
+import operator
+import os
+import time
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -10,7 +14,9 @@ from helpers import error_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cgedsl import limits
+from cgedsl import ModelError, limits
+from cgedsl.data.isolation import isolated
+from cgedsl.data.table import Request
 
 DOUBLING = "market P\nnest n0(x) = P: x\n"
 
@@ -57,6 +63,23 @@ def test_oversized_files(folder, monkeypatch):
     with zipfile.ZipFile("packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * (10**6 + 1))
     assert "unpacks to more than" in error_of('data d = "packed.xlsx"')
+
+
+def hang(request):
+    time.sleep(600)
+
+
+def crash(request):
+    os.abort()
+
+
+@pytest.mark.parametrize("reader", [hang, crash])
+def test_a_reader_that_hangs_or_crashes_is_an_error(monkeypatch, reader):
+    monkeypatch.setattr(limits, "BINARY_READER_SECONDS", 2)
+    with pytest.raises(ModelError, match="crashed or hung"):
+        isolated(reader, Request(Path(__file__)))
+    monkeypatch.undo()
+    assert isolated(operator.attrgetter("sheet"), Request(Path(__file__), "next")) == "next"
 
 
 @settings(max_examples=300)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cgedsl.analysis.shortcuts import Momentum, Shortcuts
 from cgedsl.analysis.start import settle, start_state, unknowns_from
 from cgedsl.arrays import Floats, Mask, first
 from cgedsl.engine.closed import ClosedModel
@@ -22,7 +23,7 @@ from cgedsl.model.state import State
 from cgedsl.model.tracer import Setting
 from cgedsl.solver import strategy
 from cgedsl.solver.newton import Newton, Pace
-from cgedsl.solver.problem import Outcome
+from cgedsl.solver.problem import Outcome, error_of
 from cgedsl.syntax import tree
 
 REPLICATES = 1e-6
@@ -36,6 +37,8 @@ class Origin:
     state: State
     is_dropped: Mask | None = None
     """None if the state is only start values, and no solution to continue from."""
+    momentum: Momentum | None = None
+    """From the period before."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Solution:
     outcome: Outcome
     verdict: Verdict
     given: State
+    momentum: Momentum
 
     @property
     def is_solved(self) -> bool:
@@ -56,7 +60,13 @@ class Solution:
 
     @property
     def origin(self) -> Origin:
+        """For a scenario."""
         return Origin(self.state, self.model.is_dropped)
+
+    @property
+    def handover(self) -> Origin:
+        """For the next period."""
+        return replace(self.origin, momentum=self.momentum)
 
     def at(self, x: Floats) -> State:
         system, parameters = self.model.system, dict(self.given.parameters)
@@ -70,7 +80,8 @@ class Solution:
 class RunSolver:
     """Holds what all runs of a model share: the compiled conditions and the start values."""
 
-    def __init__(self, catalog: Catalog, changing: frozenset[str], closure: Closure) -> None:
+    def __init__(self, catalog: Catalog, changing: frozenset[str], closure: Closure, runs: int) -> None:
+        self._shortcuts = Shortcuts(runs)
         self._catalog, self._compiler = catalog, Compiler(changing)
         self._nominal = np.append(
             catalog.variables.of_kind(tree.Market), catalog.variables.of_kind(tree.Consumer)
@@ -104,14 +115,25 @@ class RunSolver:
         model = closed_at(1.0)
         model.check_structure()
         x = self._first_guess(model, origin, starts, binder)
-        outcome = strategy.solve(model, x, None if starts or origin.is_dropped is None else on_the_way)
+        continues = origin.is_dropped is not None and not starts
+        outcome, factorisation = Outcome(x, False, 0), None
+        if (
+            continues
+            and self._shortcuts.applies_to(model)
+            and error_of(model, model.box.clip(x)) > 10 * Newton.tolerance
+        ):
+            outcome, factorisation = self._shortcuts.attempt(model, x, origin.momentum, lambda: on_the_way(0))
+        if not outcome.converged:
+            searched = strategy.solve(model, x, on_the_way if continues else None)
+            outcome = replace(searched, iterations=outcome.iterations + searched.iterations)
         verdict = judge(model, outcome.x)
         if outcome.converged and not verdict.is_solved:  # the implied condition may only need more digits
             polished = Newton(Pace.CAUTIOUS, tolerance=0).solve(model, outcome.x)
             if polished.converged:
                 outcome = replace(outcome, x=polished.x, iterations=outcome.iterations + polished.iterations)
                 verdict = judge(model, outcome.x)
-        return Solution(model, x, outcome, verdict, state)
+        momentum = Momentum(model.shape, factorisation, outcome.x - x if origin.momentum else None)
+        return Solution(model, x, outcome, verdict, state, momentum)
 
     def _first_guess(
         self, model: ClosedModel, origin: Origin, starts: Sequence[Line], binder: Binder

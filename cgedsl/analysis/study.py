@@ -60,7 +60,7 @@ class Study:
         self.plans = [benchmark_plan(catalog), *scenario_plans(catalog, scenarios, shocks)]
         """The benchmark comes first, and must be run first."""
         self._closure = Closure().including(self.plans[0].lines)
-        self._solver = RunSolver(catalog, changing_parameters(catalog, shocks), self._closure)
+        self._solver = RunSolver(catalog, changing_parameters(catalog, shocks), self._closure, count)
         self._outputs = Outputs(catalog, is_checking)
         self._base: dict[int | None, Origin] = {}
 
@@ -86,7 +86,7 @@ class Study:
             closure = closure if plan.name == BENCHMARK else closure.including(lines)
             try:
                 run, solution = self._solve(run, period, lines, closure, previous)
-                previous = solution.origin
+                previous = solution.handover
             except NeedsFailedRun:
                 run = replace(run, message="it reads the benchmark, which is not solved")
             except ModelError as error:

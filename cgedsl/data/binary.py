@@ -1,6 +1,6 @@
 """GAMS GDX and GEMPACK HAR files, through optional libraries."""
 
-import importlib
+import importlib.util
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cgedsl.arrays import first
+from cgedsl.data.isolation import isolated
 from cgedsl.data.table import Part, Request, Table, factorise
 from cgedsl.errors import ModelError
 from cgedsl.files import require_file
@@ -17,37 +18,49 @@ from cgedsl.files import require_file
 _SPECIAL = 1e300
 """GDX stores undefined, missing and infinite values as multiples of this."""
 _EPS = 5e300
+_LIBRARIES = {"GDX": "polars_gdx", "HAR": "harpy"}
+
+
+def read_binary(request: Request, kind: str) -> Table:
+    _require_library(request, kind)
+    return isolated(_read_gdx if kind == "GDX" else _read_har, request)
+
+
+def binary_parts(request: Request, kind: str) -> list[Part]:
+    _require_library(request, kind)
+    return isolated(_gdx_parts if kind == "GDX" else _har_parts, request)
+
+
+def _require_library(request: Request, kind: str) -> None:
+    require_file(request.path, request.named_at)
+    if importlib.util.find_spec(_LIBRARIES[kind]) is None:
+        hint = f'in the cgedsl folder, run pip install ".[{kind.lower()}]"'
+        raise request.error(f"needs the optional extra `{kind.lower()}`, which is not installed", hint)
 
 
 @contextmanager
-def _library(request: Request, module: str, extra: str) -> Iterator[Any]:
-    require_file(request.path, request.named_at)
-    try:
-        library = importlib.import_module(module)
-    except ImportError:
-        hint = f'in the cgedsl folder, run pip install ".[{extra}]"'
-        raise request.error(f"needs the optional extra `{extra}`, which is not installed", hint) from None
+def _library(request: Request, kind: str) -> Iterator[Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            yield library
+            yield importlib.import_module(_LIBRARIES[kind])
     except (ModelError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a damaged file can raise anything, even a panic in Rust
-        raise request.error(f"cannot be read as {extra.upper()}: {error}", "it may be damaged") from None
+        raise request.error(f"cannot be read as {kind}: {error}", "it may be damaged") from None
 
 
-def gdx_parts(request: Request) -> list[Part]:
-    with _library(request, "polars_gdx", "gdx") as gdx:
+def _gdx_parts(request: Request) -> list[Part]:
+    with _library(request, "GDX") as gdx:
         return [
             Part(name, f"{kind.lower()}({', '.join(domains)}), {records:,} records", text)
             for name, kind, _, records, domains, text in gdx.list_symbols(str(request.path)).rows()
         ]
 
 
-def read_gdx(request: Request) -> Table:
+def _read_gdx(request: Request) -> Table:
     """A set is read as ones, and a variable as its level."""
-    with _library(request, "polars_gdx", "gdx") as gdx:
+    with _library(request, "GDX") as gdx:
         symbols = {row["name"]: row for row in gdx.list_symbols(str(request.path)).rows(named=True)}
         symbol = symbols[request.choose("symbol", list(symbols))]
         frame = gdx.read_gdx(str(request.path), symbol=symbol["name"])
@@ -71,8 +84,8 @@ def read_gdx(request: Request) -> Table:
     return _finite(request, symbol["name"], Table(tuple(axes), tuple(positions), values, tuple(unlisted)))
 
 
-def har_parts(request: Request) -> list[Part]:
-    with _library(request, "harpy", "har") as harpy:
+def _har_parts(request: Request) -> list[Part]:
+    with _library(request, "HAR") as harpy:
         file = harpy.HarFileObj.loadFromDisk(str(request.path))
         headers = [file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()]
         return [
@@ -81,9 +94,9 @@ def har_parts(request: Request) -> list[Part]:
         ]
 
 
-def read_har(request: Request) -> Table:
+def _read_har(request: Request) -> Table:
     """By header, or by the name of its coefficient. A list of texts is read as a set."""
-    with _library(request, "harpy", "har") as harpy:
+    with _library(request, "HAR") as harpy:
         file = harpy.HarFileObj.loadFromDisk(str(request.path))
         headers = {name: file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()}
         if request.symbol is not None and request.symbol.upper() not in map(str.upper, headers):

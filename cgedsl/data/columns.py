@@ -9,7 +9,7 @@ from cgedsl.arrays import Floats, Ints, first, repeats
 from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
 from cgedsl.data.long_sam import Column, account_columns
 from cgedsl.data.square import is_note
-from cgedsl.data.table import Table, factorise, row_keys
+from cgedsl.data.table import Table, factorise, row_keys, unlisted_labels
 from cgedsl.data.totals import adds_up, imbalance, is_total
 from cgedsl.errors import listing, suggest
 
@@ -239,13 +239,10 @@ def _table(layout: _Layout, labels: list[Column], numbers: list[int], notes: lis
     if len(numbers) > 1:
         headings = tuple(map(layout.heading, numbers))
         return Table((*axes, headings), (*positions, across), values[listed, across], notes=tuple(notes))
-    # A long table of flows may list a region only as an importer; as an exporter it is then all 0.
-    unlisted = tuple(
-        tuple(label for other in axes if other is not axis and set(other) & set(axis) for label in other)
-        for axis in axes
-    )
     heading = layout.heading(numbers[0]) or None
-    return Table(tuple(axes), tuple(positions), values[listed, 0], unlisted, heading, tuple(notes))
+    return Table(
+        tuple(axes), tuple(positions), values[listed, 0], unlisted_labels(axes), heading, tuple(notes)
+    )
 
 
 def _refuse_bad_labels(layout: _Layout, labels: list[Column], numbers: list[int]) -> None:

@@ -111,15 +111,14 @@ class Grid:
         self, rows: Ints, columns: Ints, misfit: Callable[[Floats], float] | None = None
     ) -> tuple[Floats, list[str]]:
         """A block's values, with notes. `misfit`, such as a SAM's imbalance, may settle what `1,234` means."""
+        if (values := self._plain_block(rows, columns)) is not None and not np.isnan(values).any():
+            return values, []
         block = self.take(rows, columns)
         if (is_text := block.kind == TEXT).any():
             row, column = np.argwhere(is_text)[0]
             hint = "correct it, or empty it if it means 0"
             raise block.error(row, column, f"`{block.text[row, column]}` is not a number", hint)
         asked = self.request.decimal
-        is_plain = not np.isnan(block.value).any()
-        if is_plain and asked != "comma" and (asked or not self.points_may_group):
-            return block.value, []
         is_written = (block.kind == NUMBER) & ~block.is_typed
         distinct, positions = factorise(block.text[is_written])
         readings = {}
@@ -139,6 +138,8 @@ class Grid:
 
     def rough_numbers(self, rows: Ints, columns: Ints) -> Floats:
         """Good enough to recognise a total or a balance, and never an error."""
+        if (values := self._plain_block(rows, columns)) is not None:
+            return np.where(np.isnan(values), 0, values)
         block = self.take(rows, columns)
         block = replace(block, kind=np.where(block.kind == TEXT, EMPTY, block.kind))
         block = replace(block, value=np.where(block.kind == EMPTY, 0, block.value))
@@ -149,6 +150,14 @@ class Grid:
             except ModelError:
                 continue
         return np.nan_to_num(block.value)
+
+    def _plain_block(self, rows: Ints, columns: Ints) -> Floats | None:
+        """The values, with NaN for text, if no number's style is in question."""
+        asked, at = self.request.decimal, np.ix_(rows, columns)
+        if asked == "comma" or (self.points_may_group and not asked):
+            return None
+        values = self.value[at]
+        return None if (np.isnan(values) & (self.kind[at] == NUMBER)).any() else values
 
     def _settled(
         self, readings: dict[str, Floats], misfit: Callable[[Floats], float] | None

@@ -3,14 +3,14 @@
 import re
 from dataclasses import replace
 
-from cgedsl.data import binary, gams_text
+from cgedsl.data import gams_text
+from cgedsl.data.bulk import read_bulk
 from cgedsl.data.columns import read_columns
 from cgedsl.data.delimited import delimited_grid, read_data_text, separator_of
 from cgedsl.data.grid import Grid
 from cgedsl.data.numerals import STYLES
 from cgedsl.data.square import Matrix, find_matrices
 from cgedsl.data.table import Part, Request, Table
-from cgedsl.data.workbook import Workbook
 from cgedsl.errors import ModelError
 from cgedsl.files import read_bytes
 
@@ -51,8 +51,16 @@ def _applicable(request: Request) -> Request:
 def read_table(request: Request) -> Table:
     kind = _checked_kind(request)
     if kind in ("GDX", "HAR"):
-        return binary.read_gdx(request) if kind == "GDX" else binary.read_har(request)
+        from cgedsl.data.binary import read_binary
+
+        return read_binary(request, kind)
     if kind == "text":
+        if request == Request(request.path, named_at=request.named_at):
+            content = read_bytes(request.path, request.named_at)
+            if table := read_bulk(
+                content, lambda sample: _from_grids(request, [delimited_grid(request, sample, ())])
+            ):
+                return table
         text, notes = read_data_text(request)
         if gams_text.has_tables(request, text) or _is_aligned(text):
             return replace(gams_text.read_gams_table(request, text), notes=notes)
@@ -68,6 +76,8 @@ def read_grids(request: Request) -> list[Grid]:
     """The sheets that are not empty, or the one that is asked for; or a text file's cells."""
     if _checked_kind(request) != "workbook":
         return [delimited_grid(request, *read_data_text(request)).cropped()]
+    from cgedsl.data.workbook import Workbook
+
     book = Workbook(request)
     if request.sheet is not None:
         return [book.grid(request.choose("sheet", book.sheet_names)).cropped()]
@@ -84,7 +94,9 @@ def list_parts(request: Request) -> list[Part]:
     """The sheets or symbols of a file; none for a plain table."""
     kind = _checked_kind(request)
     if kind in ("GDX", "HAR"):
-        return binary.gdx_parts(request) if kind == "GDX" else binary.har_parts(request)
+        from cgedsl.data.binary import binary_parts
+
+        return binary_parts(request, kind)
     if kind == "text":
         text = read_data_text(request)[0]
         return gams_text.table_parts(text) if gams_text.has_tables(request, text) else []

@@ -100,6 +100,12 @@ def factorise(labels: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
     return tuple(position), np.fromiter(map(position.__getitem__, labels), np.intp, len(labels))
 
 
+def unlisted_labels(axes: Sequence[tuple[str, ...]]) -> tuple[tuple[str, ...], ...]:
+    """A long table of flows may list a region only as an importer; as an exporter it is then all 0."""
+    alike = ([other for other in axes if other is not axis and set(other) & set(axis)] for axis in axes)
+    return tuple(tuple(label for other in others for label in other) for others in alike)
+
+
 def row_keys(positions: Sequence[Ints]) -> Ints:
     """One number for each row, the same for rows that agree in all positions."""
     keys = positions[0]

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sparse
 
-from cgedsl.arrays import Floats, Ints, Mask, Sparse, join_ints
+from cgedsl.arrays import Floats, Ints, Mask, Sparse
 from cgedsl.engine.tape import Tape
 from cgedsl.solver.matrix import Factored
 
@@ -14,15 +14,14 @@ class _Pattern:
     """A fixed sparse layout for some of the tape's edges. Repeated places need no merging in a product."""
 
     def __init__(self, chosen: Mask, rows: Ints, columns: Ints, shape: tuple[int, int]) -> None:
-        edges = np.flatnonzero(chosen)
-        self._edges, self._shape = edges[np.argsort(rows[edges], kind="stable")], shape
-        self._columns = columns[self._edges].astype(np.int32)
-        self._starts = np.append(0, np.cumsum(np.bincount(rows[edges], minlength=shape[0]))).astype(np.int32)
+        edges = np.flatnonzero(chosen).astype(np.int32)
+        rows = rows[edges]
+        self._edges, self._shape = edges[np.argsort(rows, kind="stable")], shape
+        self._columns = columns[self._edges]
+        self._starts = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0]))).astype(np.int32)
 
     def filled(self, slopes: Floats) -> Sparse:
-        return sparse.csr_array(
-            (slopes[self._edges], self._columns.copy(), self._starts.copy()), shape=self._shape
-        )
+        return sparse.csr_array((slopes[self._edges], self._columns, self._starts), shape=self._shape)
 
 
 class Chain:
@@ -35,8 +34,9 @@ class Chain:
     def __init__(self, tape: Tape, outputs: Ints) -> None:
         edges = [tape.edges(entry) for entry in tape.entries]
         hubs = _find_hubs(tape, edges, outputs)
-        targets, sources = (join_ints(side) for side in zip(*edges, strict=True))
-        column = np.full(tape.size, -1)
+        targets, sources = (np.concatenate(side) for side in zip(*edges, strict=True))
+        del edges
+        column = np.full(tape.size, -1, np.int32)
         column[: tape.unknowns] = np.arange(tape.unknowns)
         column[hubs] = tape.unknowns + np.arange(len(hubs))
         ends = column[sources]
@@ -47,6 +47,7 @@ class Chain:
 
     def jacobian(self, slopes: Floats) -> Factored:
         ending, passing = self._ending.filled(slopes), self._passing.filled(slopes)
+        del slopes
         whole, paths = ending[self._rows], passing[self._rows]
         whole.sum_duplicates()
         while paths.nnz:

@@ -1,6 +1,7 @@
 """A model under one closure: a square complementarity problem for the solver."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -98,6 +99,11 @@ class ClosedModel:
                 1, now / start
             )  # these rows are in money
         return np.maximum(self.conditions.sizes(x), floors)
+
+    @cached_property
+    def shape(self) -> object:
+        """Equal for problems whose Jacobians have the same rows and columns."""
+        return self.system, self.rows.tobytes(), (self.box.lower == self.box.upper).tobytes()
 
     @property
     def obeys_walras(self) -> bool:

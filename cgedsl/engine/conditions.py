@@ -12,7 +12,7 @@ from cgedsl.model.terms import Constant, Evaluator
 from cgedsl.model.tracer import Setting
 from cgedsl.solver.matrix import Factored
 
-_SYSTEMS_KEPT = 4
+_MOST_SYSTEMS, _MOST_NODES = 32, 2_000_000
 
 
 class Conditions:
@@ -21,6 +21,7 @@ class Conditions:
     def __init__(self, system: System, statics: Evaluator) -> None:
         self.system, self._statics = system, statics
         self._point: Floats | None = None
+        self._sizes: Floats | None = None
 
     def values(self, x: Floats) -> Floats:
         self._move_to(x)
@@ -42,7 +43,9 @@ class Conditions:
     def sizes(self, x: Floats) -> Floats:
         """The average of what each condition's two sides add up to, signs aside."""
         self._move_to(x)
-        return self._magnitudes(self.system.conditions) / 2
+        if self._sizes is None:
+            self._sizes = Magnitudes(self._evaluator)(self.system.conditions) / 2
+        return self._sizes
 
     def accounts(self, x: Floats) -> Accounts:
         accounts, value = self.system.equilibrium.accounts, self.at(x)
@@ -56,9 +59,10 @@ class Conditions:
 
     def _move_to(self, x: Floats) -> None:
         if self._point is None or not np.array_equal(x, self._point):
+            self._evaluator, self._point = self._statics, None  # frees the old point first
             self._point, self._nodes = x.copy(), self.system.tape.run(self._statics, x)
             self._evaluator = self._statics.at(self._nodes)
-            self._magnitudes = Magnitudes(self._evaluator)
+            self._sizes = None
 
 
 class Compiler:
@@ -75,7 +79,8 @@ class Compiler:
                 break
         else:
             system, statics = System(setting, self._changing, additions), _statics(setting)
-        self._systems = [system, *(other for other in self._systems if other is not system)][:_SYSTEMS_KEPT]
+        recent = [system, *(other for other in self._systems if other is not system)][:_MOST_SYSTEMS]
+        self._systems = recent[: max(2, _MOST_NODES // system.tape.size)]
         return Conditions(system, statics)
 
 

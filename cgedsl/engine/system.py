@@ -66,6 +66,7 @@ class System:
         measure = [_measure(tracer, additions.numeraire)] if additions.numeraire else []
         self.conditions = terms.concat([self.equilibrium.conditions, *written, *goals, *ties, *measure])
         self.outputs = self.tape.place(self.conditions).ids
+        self.tape.finish()
 
         self.block_rows = self.equilibrium.conditions.size
         self._first_goal = self.block_rows + catalog.equations.size

@@ -66,6 +66,10 @@ class Tape:
         lowered = self._lower(term)
         return lowered.nodes if lowered.factor is None else self.place(term).ids
 
+    def finish(self) -> None:
+        """Frees what only lowering needs."""
+        self._lowered.clear()
+
     def run(self, statics: Evaluator, unknowns: Array) -> Array:
         backend = statics.backend
         values = backend.xp.concatenate([unknowns, backend.xp.ones(self.size - self.unknowns)])
@@ -76,8 +80,8 @@ class Tape:
 
     def edges(self, entry: Entry) -> tuple[Ints, Ints]:
         """The nodes that the entry fills, and beside each a node that it reads."""
-        targets = np.tile(entry.place.start + entry.stage.targets, len(entry.operands))
-        return targets, join_ints(operand.nodes for operand in entry.operands)
+        targets = np.tile((entry.place.start + entry.stage.targets).astype(np.int32), len(entry.operands))
+        return targets, np.concatenate([operand.nodes for operand in entry.operands], dtype=np.int32)
 
     def slopes(self, statics: Evaluator, values: Floats) -> Floats:
         """The derivative along every edge of every entry, in order."""

@@ -10,6 +10,7 @@ from cgedsl.arrays import Floats, Ints, Mask, first
 from cgedsl.errors import ModelError, UndefinedValue, suggest
 from cgedsl.model import functions, terms
 from cgedsl.model.catalog import Catalog
+from cgedsl.model.labels import Domain
 from cgedsl.model.references import References
 from cgedsl.model.scope import Scope, Subject
 from cgedsl.model.sets import Sets
@@ -39,6 +40,20 @@ class Binder:
 
     def parameter(self, name: str, elements: Ints) -> Term:
         return Constant(self.state.parameters[name][elements])
+
+    def nonzero_cells(self, expr: tree.Name, scope: Scope) -> tuple[Domain, Ints] | None:
+        """Of data, or of a parameter that has every element."""
+        declaration = self.references.declaration(expr, scope)
+        if isinstance(declaration, tree.Data):
+            table = self.catalog.data[declaration.name]
+            return table.domain, np.flatnonzero(table.values)
+        if (
+            isinstance(declaration, tree.Param)
+            and (domain := self.references.domain(declaration)).keys is None
+        ):
+            values = self.parameter(declaration.name, np.arange(domain.size))
+            return (domain, np.flatnonzero(values.known)) if isinstance(values, Constant) else None
+        return None
 
     def variable(self, expr: tree.Name, scope: Scope) -> Term:
         levels = self._levels(expr)

@@ -139,7 +139,8 @@ class _Unfolder:
                     line.member, _Place(scope, owners, np.full(scope.size, -1), None, _VERBS[line.verb])
                 )
                 continue
-            rows, origin = self._tracer.sets.expand(line.clauses, scope)
+            amount = line.quantity if isinstance(line, tree.Endowment) else line.amount
+            rows, origin = self._tracer.sets.expand(line.clauses, scope, amount)
             if isinstance(line, tree.Endowment):
                 self._endowments.append(
                     self._transfer(owners[origin], line.market, line.quantity, rows, tree.Market)
@@ -169,7 +170,8 @@ class _Unfolder:
 
     def _member(self, member: tree.Member, place: _Place) -> None:
         if member.clauses:
-            scope, rows = self._tracer.sets.expand(member.clauses, place.scope)
+            quantity = member.quantity if isinstance(member, tree.Flow) else None
+            scope, rows = self._tracer.sets.expand(member.clauses, place.scope, quantity)
             place = place.take(rows, scope)
         if isinstance(member, tree.Flow):
             self._flow(member, place)

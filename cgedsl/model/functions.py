@@ -74,7 +74,8 @@ def _repeated(binder: "Binder", expr: tree.Call, scope: Scope, neutral: float) -
     A filter on variables cannot remove rows, so it gives them the `neutral` value instead.
     """
     groups, kept = np.arange(scope.size), None
-    for clause in expr.clauses:
+    amount = expr.arguments[0] if expr.function == "sum" else None
+    for position, clause in enumerate(expr.clauses):
         if isinstance(clause, tree.If):
             condition = binder.number(clause.condition, scope)
             if not condition.is_static:
@@ -83,7 +84,7 @@ def _repeated(binder: "Binder", expr: tree.Call, scope: Scope, neutral: float) -
             rows = np.flatnonzero(binder.signs(condition))
             scope = scope.take(rows)
         else:
-            scope, rows = binder.sets.expand((clause,), scope)
+            scope, rows = binder.sets.bind(clause, scope, expr.clauses[position + 1 :], amount)
         groups, kept = groups[rows], None if kept is None else kept[rows]
     if kept is None:
         return [binder.number(argument, scope) for argument in expr.arguments], groups

@@ -8,7 +8,7 @@ import numpy as np
 from cgedsl.arrays import Floats, Ints, first
 from cgedsl.errors import ModelError, counted, suggest
 from cgedsl.model.declarations import kind_of
-from cgedsl.model.labels import Domain, element_name
+from cgedsl.model.labels import Axis, Domain, element_name
 from cgedsl.model.scope import Argument, Scope, Subject
 from cgedsl.syntax import tree
 
@@ -78,7 +78,7 @@ class References:
         indices = self._indices(expr, scope, declaration, len(domain.axes))
         columns = [self._binder.labels(index, scope) for index in indices]
         positions = [axis.locate(codes) for axis, codes in zip(domain.axes, columns, strict=True)]
-        unlisted = self._catalog.data[declaration.name].unlisted if isinstance(declaration, tree.Data) else ()
+        unlisted = self._unlisted(declaration)
         is_outside = np.zeros(scope.size, bool)
         for number, (index, codes, along) in enumerate(zip(indices, columns, positions, strict=True)):
             missing = along < 0
@@ -109,9 +109,17 @@ class References:
         elements = self.select(expr, scope, allow_filtered).elements
         return np.where(elements < 0, -1, elements + self._catalog.variables.offset[declaration])
 
+    def knows(self, expr: tree.Name, scope: Scope, number: int, codes: Ints) -> bool:
+        """Whether all these labels may stand in that position."""
+        declaration = self.declaration(expr, scope)
+        unknown = codes[self.domain(declaration).axes[number].locate(codes) < 0]
+        unlisted = self._unlisted(declaration)
+        return not len(unknown) or bool(unlisted and (unlisted[number].locate(unknown) >= 0).all())
+
     def cells(self, expr: tree.Name, scope: Scope) -> Floats:
         selection = self.select(expr, scope)
-        return np.append(self._catalog.data[selection.declaration.name].values, 0.0)[selection.elements]
+        values, elements = self._catalog.data[selection.declaration.name].values, selection.elements
+        return np.where(elements < 0, 0, values[elements]) if len(values) else np.zeros(scope.size)
 
     def spell(self, expr: tree.Expr, scope: Scope, row: int) -> str:
         """An expression at one row, for a message: `sam[bread,milk]`, or `a[i] - b[i]` (i = bread)."""
@@ -121,6 +129,9 @@ class References:
             codes = [self._binder.labels(index, scope.take(np.array([row])))[0] for index in expr.indices]
             return f"`{element_name(expr.name, labels.spelled(codes))}`"
         return f"`{expr.span.text}`{scope.describe(row, labels)}"
+
+    def _unlisted(self, declaration: tree.Declaration) -> tuple[Axis, ...]:
+        return self._catalog.data[declaration.name].unlisted if isinstance(declaration, tree.Data) else ()
 
     def _is_known_label(self, expr: tree.Expr, scope: Scope) -> bool:
         """An index may run past a subset; a label that is written out and unknown is a slip."""

@@ -8,6 +8,7 @@ import numpy as np
 from cgedsl import limits
 from cgedsl.arrays import Ints, Mask
 from cgedsl.errors import ModelError
+from cgedsl.model import sparsity
 from cgedsl.model.declarations import index_names, kind_of
 from cgedsl.model.labels import Axis, Domain
 from cgedsl.model.scope import Scope
@@ -28,11 +29,8 @@ class Sets:
         return Axis(np.asarray(scope.lookup("")))
 
     def domain(self, declaration: tree.Declaration) -> Domain:
-        scope, axes = Scope(), []
-        for clause in declaration.domain:
-            if isinstance(clause, tree.For):
-                axes.append(self._candidates(clause.source, scope))
-            scope, _ = self.expand((clause,), scope)
+        axes: list[Axis] = []
+        scope, _ = self.expand(declaration.domain, Scope(), axes=axes)
         product = Domain(tuple(axes))
         if scope.size == product.size:
             return product
@@ -42,18 +40,44 @@ class Sets:
         positions = [axis.locate(codes) for axis, codes in zip(axes, columns, strict=True)]
         return Domain(product.axes, product.flatten(positions, scope.size))
 
-    def expand(self, clauses: tree.Clauses, scope: Scope) -> tuple[Scope, Ints]:
-        """The rows that the clauses make, and for each the row of `scope` that it comes from."""
+    def expand(
+        self,
+        clauses: tree.Clauses,
+        scope: Scope,
+        amount: tree.Expr | None = None,
+        axes: list[Axis] | None = None,
+    ) -> tuple[Scope, Ints]:
+        """The rows that the clauses make, and for each the row of `scope` that it comes from.
+
+        Rows at which `amount` is zero may be left out. `axes` collects each index's candidates.
+        """
         origin = np.arange(scope.size)
-        for clause in clauses:
+        for position, clause in enumerate(clauses):
             if isinstance(clause, tree.If):
                 rows = np.flatnonzero(self._binder.truth(clause.condition, scope))
                 scope = scope.take(rows)
             else:
-                rows, codes = self._members(clause, scope)
-                scope = scope.take(rows, {clause.index: codes})
+                scope, rows = self.bind(clause, scope, clauses[position + 1 :], amount, axes)
             origin = origin[rows]
         return scope, origin
+
+    def bind(
+        self,
+        clause: tree.For,
+        scope: Scope,
+        rest: tree.Clauses,
+        amount: tree.Expr | None,
+        axes: list[Axis] | None = None,
+    ) -> tuple[Scope, Ints]:
+        """One `for`, which the `rest` of the clauses follow."""
+        candidates = self._candidates(clause.source, scope)
+        if axes is not None:
+            axes.append(candidates)
+        rows, codes = self._pairs(clause, candidates, scope, rest, amount)
+        if not isinstance(scope.resolve(clause.source)[0], tree.Name | tree.SetLiteral | tree.Call):
+            held = self.contains(clause.source, codes, scope.take(rows))
+            rows, codes = rows[held], codes[held]
+        return scope.take(rows, {clause.index: codes}), rows
 
     def contains(self, expr: tree.Expr, codes: Ints, scope: Scope) -> Mask:
         expr, scope = scope.resolve(expr)
@@ -86,16 +110,19 @@ class Sets:
                 return held
         return self._candidates(expr, scope).locate(codes) >= 0
 
-    def _members(self, clause: tree.For, scope: Scope) -> tuple[Ints, Ints]:
-        candidates = self._candidates(clause.source, scope).codes
-        if (count := scope.size * len(candidates)) > limits.INDEX_ROWS:
+    def _pairs(
+        self, clause: tree.For, candidates: Axis, scope: Scope, rest: tree.Clauses, amount: tree.Expr | None
+    ) -> tuple[Ints, Ints]:
+        count, later = scope.size * len(candidates), set(index_names(rest))
+        if count * (len(candidates) if later else 1) > sparsity.WORTHWHILE_ROWS:
+            conditions = [each.condition for each in rest if isinstance(each, tree.If)]
+            for gate in (gate for expr in (*conditions, amount) if expr for gate in sparsity.gates_of(expr)):
+                if pairs := sparsity.joined(self._binder, gate, clause.index, candidates, scope, later):
+                    return pairs
+        if count > limits.INDEX_ROWS:
             message = f"this makes {count:,} index combinations; the limit is {limits.INDEX_ROWS:,}"
             raise ModelError(message, clause.span, "narrow an earlier index with `if`")
-        rows, codes = np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates, scope.size)
-        if isinstance(scope.resolve(clause.source)[0], tree.Name | tree.SetLiteral | tree.Call):
-            return rows, codes
-        held = self.contains(clause.source, codes, scope.take(rows))
-        return rows[held], codes[held]
+        return np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates.codes, scope.size)
 
     def _candidates(self, expr: tree.Expr, scope: Scope) -> Axis:
         expr, scope = scope.resolve(expr)

@@ -181,7 +181,7 @@ class Evaluator:
         self._read = read
         self._values: dict[Term, Array] = {}
         self._nodes: Array = None
-        self._statics = self
+        self._statics: Evaluator | None = None
 
     def at(self, nodes: Array) -> "Evaluator":
         evaluator = Evaluator(self._read, self.backend)
@@ -191,7 +191,7 @@ class Evaluator:
     def __call__(self, term: Term) -> Array:
         if isinstance(term, Constant):
             return term.value
-        if term.is_static and self._statics is not self:
+        if term.is_static and self._statics is not None:
             return self._statics(term)
         if term not in self._values:
             if isinstance(term, Input):

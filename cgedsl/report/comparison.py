@@ -130,7 +130,7 @@ def _verdict(expected: Expectation, ours: float | None) -> str:
 def _markdown(results: Results, findings: Sequence[Finding]) -> str:
     rows = []
     for each in findings:
-        expected, digits = each.expected, max(0, _decimals(each.expected.value) + 1)
+        expected, digits = each.expected, max(0, _decimals(each.expected.value) + (abs(each.ours or 0) < 1e4))
         figure = (
             expected.name + {"level": "", "change": ", change", "percent": ", % change"}[expected.measure]
         )

@@ -16,7 +16,8 @@ Inverse = Callable[[Floats], Floats]
 LARGEST_DENSE = 600
 MOST_ENTRIES_FOR_LU = 20_000
 _SINGULAR = 1e-15
-_DROPPED_BELOW = 0.1
+_DROPPED_BELOW = (0.25, 0.01)
+"""Shares of a row's largest entry. A sparser factor is far cheaper, so a fuller one is tried only on a stall."""
 _KRYLOV_TOLERANCE = 1e-4
 _KRYLOV_STEPS = 200
 _LEAST_SQUARES_STEPS = 1000
@@ -27,26 +28,51 @@ class LinearSolver:
 
     def __init__(self) -> None:
         self._preconditioner: Inverse | None = None
-        self._krylov_stalls = False
+        self._thresholds: tuple[float, ...] = _DROPPED_BELOW
 
     def solve(self, matrix: Factored, target: Floats) -> Floats | None:
         """None if the matrix is singular."""
-        if matrix.size <= LARGEST_DENSE:
-            return _dense(matrix.dense(), target)
-        if matrix.entries > MOST_ENTRIES_FOR_LU and not self._krylov_stalls:
+        if matrix.size > LARGEST_DENSE and matrix.entries > MOST_ENTRIES_FOR_LU:
             if self._preconditioner and (step := _krylov(matrix, target, self._preconditioner)) is not None:
                 return step
-            self._preconditioner = _sparsified_inverse(matrix.bordered())
-            if self._preconditioner and (step := _krylov(matrix, target, self._preconditioner)) is not None:
-                return step
-            self._krylov_stalls = True
-        inverse = _sparse_inverse(
-            matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1
-        )
+            while self._thresholds:
+                self._preconditioner = inverse = _sparsified_inverse(matrix.bordered(), self._thresholds[0])
+                # Dropping entries can leave the factor nearly singular, and GMRES would only stall on it.
+                is_last = len(self._thresholds) == 1
+                if inverse and (is_last or np.abs(inverse(target)).max() < 1e3 * np.abs(target).max()):
+                    step = _krylov(matrix, target, inverse)
+                    if step is not None:
+                        return step
+                self._preconditioner, self._thresholds = None, self._thresholds[1:]
+        inverse = _dense_inverse(matrix.dense()) if matrix.size <= LARGEST_DENSE else _exact_inverse(matrix)
         if inverse is None:
             return None
         step = inverse(target)
         return step if np.linalg.norm(matrix @ step - target) <= 0.1 * np.linalg.norm(target) else None
+
+
+def factorise(matrix: Factored, largest_dense: int) -> Inverse | None:
+    """For use many times over. None if the matrix is singular, or too large."""
+    if matrix.size > LARGEST_DENSE and matrix.entries <= MOST_ENTRIES_FOR_LU:
+        return _exact_inverse(matrix)
+    return _dense_inverse(matrix.dense()) if matrix.size <= largest_dense else None
+
+
+def diagonal_inverse(matrix: Factored) -> Inverse | None:
+    """For a matrix whose diagonal can serve as pivots. Then a variable that touches few others costs nothing."""
+    if matrix.size <= LARGEST_DENSE:
+        return _dense_inverse(matrix.dense(), 0)
+    inverse = _sparse_inverse(
+        matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "MMD_AT_PLUS_A", 0
+    )
+    if inverse is None:
+        return None
+
+    def refined(target: Floats) -> Floats:
+        step = inverse(target)
+        return step + inverse(target - matrix @ step)
+
+    return refined
 
 
 def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Floats:
@@ -66,11 +92,16 @@ def _timed(matrix: Factored) -> Factored:
     return matrix
 
 
-def _dense(matrix: Floats, target: Floats) -> Floats | None:
-    factors, pivots, failure = lapack.dgetrf(matrix)
-    if failure or not lapack.dgecon(factors, np.abs(matrix).sum(axis=0).max())[0] > _SINGULAR:
+def _dense_inverse(matrix: Floats, singular: float = _SINGULAR) -> Inverse | None:
+    norm = np.abs(matrix).sum(axis=1).max()
+    factors, pivots, failure = lapack.dgetrf(matrix.T, overwrite_a=True)  # the transpose is in LAPACK's order
+    if failure or not lapack.dgecon(factors, norm)[0] > singular:
         return None
-    return lapack.dgetrs(factors, pivots, target)[0]
+    return lambda target: lapack.dgetrs(factors, pivots, target, trans=1)[0]
+
+
+def _exact_inverse(matrix: Factored) -> Inverse | None:
+    return _sparse_inverse(matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1)
 
 
 def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse) -> Floats | None:
@@ -80,7 +111,7 @@ def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse) -> Floats
     return None if failure else preconditioner(solution)
 
 
-def _sparsified_inverse(bordered: Sparse) -> Inverse | None:
+def _sparsified_inverse(bordered: Sparse, threshold: float) -> Inverse | None:
     """An LU factor of the large entries, and of a maximum-product matching that keeps it regular."""
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
@@ -97,7 +128,7 @@ def _sparsified_inverse(bordered: Sparse) -> Inverse | None:
         partner = min_weight_full_bipartite_matching(only(relative > 1e-14, costs))[1]
     except ValueError:
         return None
-    kept = (relative >= _DROPPED_BELOW) | (bordered.indices == partner[rows])
+    kept = (relative >= threshold) | (bordered.indices == partner[rows])
     return _sparse_inverse(only(kept, bordered.data), np.argsort(partner), "MMD_AT_PLUS_A", 0.01)
 
 

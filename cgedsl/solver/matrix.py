@@ -63,7 +63,8 @@ class Factored:
         )
 
     def dense(self) -> Floats:
-        return self.direct.toarray() + self.left @ self.right.toarray()
+        whole = self.direct.toarray()
+        return whole + self.left @ self.right.toarray() if self.left.nnz else whole
 
     def bordered(self) -> Sparse:
         """[[direct, left], [right, -I]], which gives the same Newton step and stays sparse."""

@@ -49,9 +49,16 @@ class Merit:
             np.where(is_fixed, 0, by_inner * inner_by_f),
         )
 
+    def matrix(self, jacobian: Factored, by_x: Floats, by_f: Floats) -> Factored:
+        """Φ's derivative by the scaled x, from the slopes that `at` gives."""
+        columns = np.where(self.box.lower < self.box.upper, self.units, 0)
+        return jacobian.scaled(by_f / self.sizes, columns).plus_diagonal(by_x)
+
     def _phi(self, room: Floats, slack: Floats) -> tuple[Floats, Floats, Floats]:
         """φ(a, b) = a + b - √(a² + b²), which is 0 just where min(a, b) is; b itself for an infinite a."""
         is_bounded = np.isfinite(room)
+        if not is_bounded.any():
+            return slack, np.zeros_like(slack), np.ones_like(slack)
         a, b = np.where(is_bounded, room, 1.0), slack
         radius = np.hypot(np.hypot(a, b), np.sqrt(2 * self.smoothing))
         is_kink = radius == 0

@@ -119,9 +119,8 @@ class _Search:
         return False
 
     def _step(self, jacobian: Factored) -> bool:
-        merit, is_cautious = self._merit, self._method.pace is Pace.CAUTIOUS
-        columns = np.where(self._box.lower < self._box.upper, merit.units, 0)
-        matrix = jacobian.scaled(self._by_f / merit.sizes, columns).plus_diagonal(self._by_x)
+        is_cautious = self._method.pace is Pace.CAUTIOUS
+        matrix = self._merit.matrix(jacobian, self._by_x, self._by_f)
         for direction, halvings in self._directions(matrix):
             if (not is_cautious or self._stays_near(direction)) and self._search_along(direction, halvings):
                 self._steps.append(_norm(direction))

@@ -8,6 +8,7 @@ import numpy as np
 
 from cgedsl.arrays import Floats
 from cgedsl.solver.continuation import Path, follow
+from cgedsl.solver.interior import solve_inside
 from cgedsl.solver.newton import ACCEPTABLE, Newton, Pace
 from cgedsl.solver.problem import Outcome, Problem, error_of
 from cgedsl.solver.proximal import solve_proximally
@@ -16,6 +17,7 @@ from cgedsl.solver.watch import log
 
 _MOST_RESTARTS = 30
 _FAR = 1e3
+_MANY_IDLE = 200
 
 
 def solve(problem: Problem, start: Floats, path: Path | None = None) -> Outcome:
@@ -55,7 +57,13 @@ def _methods(
         partial(follow, lambda at: path(at) if path and at < 1 else problem, start, budget // 2),
     )
     smoothed = "smoothed Newton", partial(Newton(smoothing=0.1).solve, problem, start)
-    yield from (gradual, direct, smoothed) if path else (direct, smoothed, gradual)
+    inside = "interior point", partial(solve_inside, problem, start)
+    box = problem.box
+    if (((start <= box.lower) | (start >= box.upper)) & (box.lower < box.upper)).sum() > _MANY_IDLE:
+        yield "Newton", partial(Newton(Pace.CAUTIOUS, most_iterations=8).solve, problem, start)
+        yield from (inside, gradual, direct, smoothed)
+    else:
+        yield from (gradual, direct, smoothed, inside) if path else (direct, smoothed, gradual, inside)
     yield "Newton with full steps", partial(Newton(Pace.RECKLESS).solve, problem, start)
     yield "penalised Newton", partial(Newton(penalty=0.2).solve, problem, start)
     yield "proximal perturbation", partial(solve_proximally, problem, start, budget // 5)

@@ -1,0 +1,68 @@
+"""A fast way through large, plain long tables. Anything unusual is left to the general reader."""
+
+import io
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cgedsl.arrays import Ints
+from cgedsl.data.table import Table, row_keys, unlisted_labels
+from cgedsl.data.totals import is_total
+from cgedsl.errors import ModelError
+
+_SAMPLE = 20_000
+_MOST_LABELS = 8
+_WIDTHS = (8, 32)
+"""Bytes for a label. Eight are compared as one integer."""
+
+
+def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table | None:
+    """The general reader decides from the first lines what the columns are."""
+    if len(content) < 5 * _SAMPLE or not content.isascii() or any(mark in content for mark in b"\"' \t;|\0"):
+        return None
+    if content.count(b",", 0, content.find(b"\n")) > _MOST_LABELS:  # a matrix
+        return None
+    sample = content[: content.rfind(b"\n", 0, _SAMPLE) + 1].decode().replace("\r\n", "\n")
+    try:
+        model = read_generally(sample)
+    except ModelError:
+        return None
+    count = len(model.axes)
+    if (
+        model.notes
+        or model.heading is None
+        or sample.partition("\n")[0].split(",")[count:] != [model.heading]
+    ):
+        return None
+    for width in _WIDTHS:
+        columns = np.dtype([*((str(number), f"S{width}") for number in range(count)), ("value", float)])
+        try:
+            rows = np.loadtxt(io.BytesIO(content), columns, None, ",", skiprows=1, encoding="ascii")
+        except ValueError:
+            return None
+        axes, positions = zip(*(_factorised(rows[str(number)]) for number in range(count)), strict=True)
+        if all(0 < len(label) < width for axis in axes for label in axis):  # none can have been cut short
+            break
+    else:
+        return None
+    values, keys = rows["value"], np.sort(row_keys(positions))
+    if not np.isfinite(values).all() or (keys[1:] == keys[:-1]).any() or any(map(is_total, axes[0])):
+        return None
+    listed = np.flatnonzero(values)
+    found = tuple(along[listed] for along in positions)
+    return replace(model, axes=axes, positions=found, values=values[listed], unlisted=unlisted_labels(axes))
+
+
+def _factorised(labels: np.ndarray) -> tuple[tuple[str, ...], Ints]:
+    """In order of appearance. Such tables are mostly sorted, so only the changes of label are sorted again."""
+    labels = np.ascontiguousarray(labels)
+    codes = labels.view(np.uint64) if labels.itemsize == 8 else labels
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    distinct = np.unique(codes[starts])
+    rank = np.searchsorted(distinct, codes[starts])
+    firsts = np.zeros(len(distinct), np.intp)
+    firsts[rank[::-1]] = starts[::-1]
+    order = np.argsort(firsts)
+    positions = np.repeat(np.argsort(order)[rank], np.diff(np.append(starts, len(codes))))
+    return tuple(label.decode() for label in labels[firsts[order]]), positions
