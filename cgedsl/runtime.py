@@ -1,12 +1,13 @@
 """The conditions under which all numerical work runs."""
 
+import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from cgedsl.errors import ModelError
 
@@ -14,9 +15,15 @@ _DEEPEST_RECURSION = 4000
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    """Our matrices are too small for threads, which make a solve several times slower on a busy machine."""
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Our matrices are too small for BLAS's threads, which make a solve several times slower on a busy machine."""
+    return nullcontext() if os.environ.get("OPENBLAS_NUM_THREADS") == "1" else _libraries().limit(limits=1)
 
 
 @contextmanager
@@ -25,7 +32,7 @@ def guarded() -> Iterator[None]:
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _DEEPEST_RECURSION))
     try:
-        with np.errstate(all="ignore"), _blas().limit(limits=1):
+        with np.errstate(all="ignore"), _one_thread():
             yield
     except RecursionError:
         hint = "shorten the longest expression, or the longest chain of `let`s, nests or imports"

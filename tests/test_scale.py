@@ -8,9 +8,9 @@ import pytest
 from helpers import close, error_of, solved, values
 
 import cgedsl
-from cgedsl.analysis.shortcuts import Shortcuts
 from cgedsl.data import reading
 from cgedsl.data.table import Request
+from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Conditions
 from cgedsl.model import sparsity
 from cgedsl.report.matrices import cells_of
@@ -112,7 +112,7 @@ def test_similar_scenarios_share_one_jacobian_and_keep_their_answers(monkeypatch
     quick = solved(text, scenarios="s")
     assert len(calls) == 1
     assert solved(text, scenarios="s[5]")["s[5]"].values == quick["s[5]"].values
-    monkeypatch.setattr(Shortcuts, "applies_to", lambda *arguments: False)
+    monkeypatch.setattr(ClosedModel, "is_far_from_solved", lambda *arguments: False)
     assert solved(text)["s[9]"].values == close(dict(quick["s[9]"].values))
 
 

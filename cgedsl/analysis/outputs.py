@@ -7,8 +7,10 @@ from itertools import compress
 import numpy as np
 
 from cgedsl.analysis.failure import names_of, why_unsolved, worst_rows
+from cgedsl.analysis.readings import Readings, Statement
 from cgedsl.analysis.results import Run, Symbol, title_of
 from cgedsl.analysis.single_run import REPLICATES, Solution
+from cgedsl.arrays import Floats
 from cgedsl.engine.verdict import TOLERANCE, judge
 from cgedsl.errors import UndefinedValue
 from cgedsl.model.assignments import check_assertion
@@ -38,7 +40,7 @@ def symbols(catalog: Catalog) -> dict[str, Symbol]:
 
 
 class Outputs:
-    def __init__(self, catalog: Catalog, is_checking: bool) -> None:
+    def __init__(self, catalog: Catalog, changing: frozenset[str], is_checking: bool) -> None:
         """While checking, there is no need to point to `cgedsl check`."""
         self._catalog, self._is_checking = catalog, is_checking
         self._names_of = cache(catalog.element_names)
@@ -47,6 +49,7 @@ class Outputs:
         self._assertions = [
             each for each in catalog.declared.of(tree.Assert) if catalog.names.needs_solution(each)
         ]
+        self._readings = Readings([*self._reports, *self._assertions], changing)
 
     def complete(self, run: Run, solution: Solution, is_first: bool) -> Run:
         """`run` comes with its scenario and period, and the status `failed`."""
@@ -61,19 +64,21 @@ class Outputs:
             self._note_gap(solution)
         if not solution.is_solved:
             return replace(run, message=why_unsolved(solution))
-        binder = Binder(self._catalog, solution.state)
+        binder, known = Binder(self._catalog, solution.state), self._readings.at(solution)
         try:
             for statement in self._assertions:
-                if error := check_assertion(statement, binder):
+                if not (statement in known and known[statement].all()) and (
+                    error := check_assertion(statement, binder)
+                ):
                     return replace(run, message=f"{error.message}: {error.hint} ({statement.span.place})")
-            values = self._values(solution, binder)
+            values = self._values(solution, binder, known)
         except UndefinedValue as error:
             return replace(run, message=error.in_one_line)
         self._warn(run, solution, is_first)
         gaps, unadjusted = self._gaps(solution), self._unadjusted(solution)
         return replace(run, status="solved", values=values, gaps=gaps, _unadjusted=unadjusted)
 
-    def _values(self, solution: Solution, binder: Binder) -> dict[str, float]:
+    def _values(self, solution: Solution, binder: Binder, known: dict[Statement, Floats]) -> dict[str, float]:
         catalog, model = self._catalog, solution.model
         levels = (solution.outcome.x + 0.0).tolist()  # adding 0.0 removes the sign of a zero
         values = dict(compress(zip(self._variables, levels, strict=False), (~model.is_dropped).tolist()))
@@ -84,8 +89,8 @@ class Outputs:
                 for at, unknown in zip(elements, model.system.adjusted_ids[name], strict=True)
             }
         for report in self._reports:
-            numbers = binder.values(report.value, catalog.scope(report)) + 0.0
-            values.update(zip(self._names_of(report), numbers.tolist(), strict=True))
+            numbers = known[report] if report in known else binder.values(report.value, catalog.scope(report))
+            values.update(zip(self._names_of(report), (numbers + 0.0).tolist(), strict=True))
         return values
 
     def _unadjusted(self, solution: Solution) -> dict[str, float]:

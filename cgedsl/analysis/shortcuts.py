@@ -12,12 +12,10 @@ import numpy as np
 from cgedsl.arrays import Floats
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.solver.broyden import Factorisation
-from cgedsl.solver.linear import LARGEST_DENSE, MOST_ENTRIES_FOR_LU
 from cgedsl.solver.problem import Outcome
 
-_LARGEST_DENSE_EVER = 3000
 _STALE_AFTER = 12
-_MOST_KEPT = 8
+_MOST_KEPT = 16
 
 
 @dataclass(frozen=True)
@@ -32,14 +30,9 @@ class Momentum:
 
 class Shortcuts:
     def __init__(self, runs: int) -> None:
-        """`runs` counts all that the model declares. The more there are, the larger a factorisation pays."""
-        self._largest_dense = int(min(LARGEST_DENSE * runs ** (1 / 3), _LARGEST_DENSE_EVER))
-        self._is_worthwhile = runs > 2
+        """`runs` counts all that the model declares, whichever of them are asked for."""
+        self.is_worthwhile = runs > 2
         self._at_benchmark: dict[object, Factorisation | None] = {}
-
-    def applies_to(self, model: ClosedModel) -> bool:
-        is_sparse = model.system.tape.size <= MOST_ENTRIES_FOR_LU
-        return self._is_worthwhile and (len(model.rows) <= self._largest_dense or is_sparse)
 
     def attempt(
         self,
@@ -54,7 +47,7 @@ class Shortcuts:
         else:
             is_alike = momentum.key == model.shape
             x = model.box.clip(x + momentum.change) if is_alike and momentum.change is not None else x
-            factorisation = (momentum.factorisation if is_alike else None) or self._fresh(model, x)
+            factorisation = (momentum.factorisation if is_alike else None) or _fresh(model, x)
         outcome = factorisation.solve(model, x) if factorisation else Outcome(x, False, 0)
         return outcome, factorisation if outcome.converged and outcome.iterations < _STALE_AFTER else None
 
@@ -63,7 +56,7 @@ class Shortcuts:
     ) -> Factorisation | None:
         before = unshocked()
         if before is None or before.shape != model.shape:
-            return self._fresh(model, x)
+            return _fresh(model, x)
         key = (
             model.shape,
             x.tobytes(),
@@ -72,8 +65,9 @@ class Shortcuts:
         )
         if key not in self._at_benchmark:
             self._at_benchmark = dict([*self._at_benchmark.items()][1 - _MOST_KEPT :])
-            self._at_benchmark[key] = self._fresh(before, x)
+            self._at_benchmark[key] = _fresh(before, x)
         return self._at_benchmark[key]
 
-    def _fresh(self, model: ClosedModel, x: Floats) -> Factorisation | None:
-        return Factorisation.at(model, model.box.clip(x), self._largest_dense)
+
+def _fresh(model: ClosedModel, x: Floats) -> Factorisation | None:
+    return Factorisation.at(model, model.box.clip(x))

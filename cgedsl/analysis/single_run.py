@@ -23,7 +23,7 @@ from cgedsl.model.state import State
 from cgedsl.model.tracer import Setting
 from cgedsl.solver import strategy
 from cgedsl.solver.newton import Newton, Pace
-from cgedsl.solver.problem import Outcome, error_of
+from cgedsl.solver.problem import Outcome
 from cgedsl.syntax import tree
 
 REPLICATES = 1e-6
@@ -117,11 +117,7 @@ class RunSolver:
         x = self._first_guess(model, origin, starts, binder)
         continues = origin.is_dropped is not None and not starts
         outcome, factorisation = Outcome(x, False, 0), None
-        if (
-            continues
-            and self._shortcuts.applies_to(model)
-            and error_of(model, model.box.clip(x)) > 10 * Newton.tolerance
-        ):
+        if continues and self._shortcuts.is_worthwhile and model.is_far_from_solved(model.box.clip(x)):
             outcome, factorisation = self._shortcuts.attempt(model, x, origin.momentum, lambda: on_the_way(0))
         if not outcome.converged:
             searched = strategy.solve(model, x, on_the_way if continues else None)

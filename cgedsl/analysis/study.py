@@ -29,8 +29,7 @@ def run_study(catalog: Catalog, scenarios: Sequence[str] | None, shocks: Sequenc
     runs: list[Run] = []
     try:
         for plan in study.plans:
-            for run, _ in study.run(plan):
-                runs.append(run)
+            runs.extend(run for run, _ in study.run(plan))
     except (OutOfTime, KeyboardInterrupt) as stop:
         message = "the time limit was reached" if isinstance(stop, OutOfTime) else "it was interrupted"
         planned = [study.blank_run(plan, period) for plan in study.plans for period in study.periods]
@@ -60,8 +59,9 @@ class Study:
         self.plans = [benchmark_plan(catalog), *scenario_plans(catalog, scenarios, shocks)]
         """The benchmark comes first, and must be run first."""
         self._closure = Closure().including(self.plans[0].lines)
-        self._solver = RunSolver(catalog, changing_parameters(catalog, shocks), self._closure, count)
-        self._outputs = Outputs(catalog, is_checking)
+        changing = changing_parameters(catalog, shocks)
+        self._solver = RunSolver(catalog, changing, self._closure, count)
+        self._outputs = Outputs(catalog, changing, is_checking)
         self._base: dict[int | None, Origin] = {}
 
     def blank_run(self, plan: Plan, period: int | None) -> Run:

@@ -1,6 +1,7 @@
 """The `cgedsl` command."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -24,9 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for command in solve, check, explain, new, sam, data:
         command.register(commands)
     options = parser.parse_args(arguments)
-    if arguments is None:  # the process is ours: spare it BLAS's threads, and collections during imports
+    if arguments is None:  # the process is ours: spare it BLAS's threads, and collections at start and exit
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # labels may be in any script, whatever the locale
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:

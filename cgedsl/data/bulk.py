@@ -59,7 +59,7 @@ def _factorised(labels: np.ndarray) -> tuple[tuple[str, ...], Ints]:
     labels = np.ascontiguousarray(labels)
     codes = labels.view(np.uint64) if labels.itemsize == 8 else labels
     starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-    distinct = np.unique(codes[starts])
+    distinct = np.unique(codes[starts], return_counts=True)[0]  # with counts it sorts, which is faster here
     rank = np.searchsorted(distinct, codes[starts])
     firsts = np.zeros(len(distinct), np.intp)
     firsts[rank[::-1]] = starts[::-1]

@@ -100,6 +100,11 @@ class ClosedModel:
             )  # these rows are in money
         return np.maximum(self.conditions.sizes(x), floors)
 
+    def is_far_from_solved(self, x: Floats) -> bool:
+        """A quick guess, by the sizes at the start values."""
+        gaps = np.abs(self.box.violation(x, self.residual(x)))
+        return bool((gaps > 1e-10 * self._picked(self._floors / _VANISHED, 1.0)).any())
+
     @cached_property
     def shape(self) -> object:
         """Equal for problems whose Jacobians have the same rows and columns."""

@@ -22,6 +22,8 @@ class Conditions:
         self.system, self._statics = system, statics
         self._point: Floats | None = None
         self._sizes: Floats | None = None
+        self._nodes: Floats = np.zeros(0)
+        self._evaluator = statics
 
     def values(self, x: Floats) -> Floats:
         self._move_to(x)
@@ -29,6 +31,7 @@ class Conditions:
 
     def jacobian(self, x: Floats) -> Factored:
         self._move_to(x)
+        self._evaluator = self._statics.at(self._nodes)  # frees its values, since memory peaks here
         return self.system.chain.jacobian(self.system.tape.slopes(self._statics, self._nodes))
 
     def at(self, x: Floats) -> Evaluator:

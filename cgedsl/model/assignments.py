@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgedsl.arrays import Floats, Ints, first, repeats
+from cgedsl.arrays import Floats, Ints, Mask, first
 from cgedsl.errors import ModelError, UndefinedValue
 from cgedsl.model.binder import Binder
 from cgedsl.model.operations import COMPARISONS
@@ -46,14 +46,15 @@ def single_values(line: tree.Assignment | tree.Fix | tree.Start, targets: Target
 def assign(lines: Iterable[tree.Assignment], scope: Scope, binder: Binder) -> Mapping[str, Floats]:
     """The parameters after the lines, which all read the binder's state."""
     parameters = dict(binder.state.parameters)
-    written: dict[str, Ints] = {}
+    written: dict[str, Mask] = {}
     for line in lines:
         targets = targets_of(line, scope, binder)
         name, elements = targets.declaration.name, targets.elements
-        written[name] = np.append(written.get(name, elements[:0]), np.unique(elements))
-        if (again := repeats(written[name])).any():
-            element = binder.catalog.element_name(targets.declaration, written[name][first(again)])
+        is_written = written.setdefault(name, np.zeros(len(parameters[name]), bool))
+        if (again := is_written[elements]).any():
+            element = binder.catalog.element_name(targets.declaration, elements[first(again)])
             raise ModelError(f"`{element}` is set twice", line.span, "these lines act at once; join the two")
+        is_written[elements] = True
         values = parameters[name] = parameters[name].copy()
         if line.operator == "=":
             values[elements] = single_values(line, targets, binder)

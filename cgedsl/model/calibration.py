@@ -20,8 +20,6 @@ from cgedsl.model.declarations import Declarations
 from cgedsl.model.labels import Domain
 from cgedsl.model.names import Names
 from cgedsl.model.references import NotYetKnown
-from cgedsl.sam.balancing import balance, summary_of_changes
-from cgedsl.sam.matrix import read_sam
 from cgedsl.syntax import tree
 from cgedsl.syntax.imports import Program
 
@@ -120,6 +118,9 @@ def _read_data(catalog: Catalog, statement: tree.Data, replacement: Path | None)
 
 
 def _balanced(request: Request) -> Table:
+    from cgedsl.sam.balancing import balance, summary_of_changes
+    from cgedsl.sam.matrix import read_sam
+
     sam = read_sam(request)
     try:
         result = balance(sam)

@@ -109,7 +109,7 @@ class Reduce(Term):
 
 
 def filled(value: float, size: int) -> Term:
-    return Constant(np.full(size, float(value)))
+    return Constant(np.full(size, float(value)) if size < 10_000 else np.broadcast_to(float(value), size))
 
 
 def apply(operation: str, first: Term, *others: Operand) -> Term:

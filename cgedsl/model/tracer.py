@@ -22,8 +22,8 @@ class Recall:
 
     def __init__(self, kind: str, expr: tree.Expr, scope: Scope) -> None:
         self._kind = kind
-        # A continuation asks for the same two runs again and again.
-        self._value_in = lru_cache(2)(lambda catalog, state: Binder(catalog, state).values(expr, scope))
+        # Each stage of a continuation, and each scenario, asks for the same runs again.
+        self._value_in = lru_cache(32)(lambda catalog, state: Binder(catalog, state).values(expr, scope))
 
     def read(self, catalog: Catalog, state: State) -> Floats:
         return self._value_in(catalog, state.past.get(self._kind, state))

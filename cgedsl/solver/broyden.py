@@ -25,12 +25,12 @@ class Factorisation:
     """Not held, and not resting at a bound."""
 
     @staticmethod
-    def at(problem: Problem, x: Floats, largest_dense: int) -> "Factorisation | None":
-        """None if the Jacobian is singular, or too costly to factorise."""
+    def at(problem: Problem, x: Floats) -> "Factorisation | None":
+        """None if the Jacobian is singular."""
         box, jacobian = problem.box, problem.jacobian(x)
         merit = Merit.fitted(box, x, problem.sizes(x), jacobian, 0)
         _, by_x, by_f = merit.at(x, problem.residual(x))
-        inverse = factorise(merit.matrix(jacobian, by_x, by_f), largest_dense)
+        inverse = factorise(merit.matrix(jacobian, by_x, by_f))
         return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
 
     def solve(self, problem: Problem, start: Floats) -> Outcome:

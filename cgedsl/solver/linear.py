@@ -13,12 +13,14 @@ from cgedsl.solver.watch import check_time
 
 Inverse = Callable[[Floats], Floats]
 
-LARGEST_DENSE = 600
+LARGEST_DENSE = 400
 MOST_ENTRIES_FOR_LU = 20_000
+_MOST_ENTRIES_FOR_REUSED_LU = 60_000
+_LARGEST_DENSE_LEAST_SQUARES = 600
 _SINGULAR = 1e-15
-_DROPPED_BELOW = (0.25, 0.01)
+_DROPPED_BELOW = (0.2, 0.01)
 """Shares of a row's largest entry. A sparser factor is far cheaper, so a fuller one is tried only on a stall."""
-_KRYLOV_TOLERANCE = 1e-4
+_TIGHTEST, _LOOSEST = 1e-4, 1e-2
 _KRYLOV_STEPS = 200
 _LEAST_SQUARES_STEPS = 1000
 
@@ -30,17 +32,21 @@ class LinearSolver:
         self._preconditioner: Inverse | None = None
         self._thresholds: tuple[float, ...] = _DROPPED_BELOW
 
-    def solve(self, matrix: Factored, target: Floats) -> Floats | None:
-        """None if the matrix is singular."""
+    def solve(self, matrix: Factored, target: Floats, tolerance: float = _TIGHTEST) -> Floats | None:
+        """None if the matrix is singular. `tolerance` is the relative error that an iterative method may leave."""
+        tolerance = min(max(tolerance, _TIGHTEST), _LOOSEST)
         if matrix.size > LARGEST_DENSE and matrix.entries > MOST_ENTRIES_FOR_LU:
-            if self._preconditioner and (step := _krylov(matrix, target, self._preconditioner)) is not None:
+            if (
+                self._preconditioner
+                and (step := _krylov(matrix, target, self._preconditioner, tolerance)) is not None
+            ):
                 return step
             while self._thresholds:
                 self._preconditioner = inverse = _sparsified_inverse(matrix.bordered(), self._thresholds[0])
                 # Dropping entries can leave the factor nearly singular, and GMRES would only stall on it.
                 is_last = len(self._thresholds) == 1
                 if inverse and (is_last or np.abs(inverse(target)).max() < 1e3 * np.abs(target).max()):
-                    step = _krylov(matrix, target, inverse)
+                    step = _krylov(matrix, target, inverse, tolerance)
                     if step is not None:
                         return step
                 self._preconditioner, self._thresholds = None, self._thresholds[1:]
@@ -51,11 +57,19 @@ class LinearSolver:
         return step if np.linalg.norm(matrix @ step - target) <= 0.1 * np.linalg.norm(target) else None
 
 
-def factorise(matrix: Factored, largest_dense: int) -> Inverse | None:
-    """For use many times over. None if the matrix is singular, or too large."""
-    if matrix.size > LARGEST_DENSE and matrix.entries <= MOST_ENTRIES_FOR_LU:
+def factorise(matrix: Factored) -> Inverse | None:
+    """For use many times over; only roughly exact for a large matrix. None if it is singular."""
+    if matrix.size <= LARGEST_DENSE:
+        return _dense_inverse(matrix.dense())
+    if matrix.entries <= _MOST_ENTRIES_FOR_REUSED_LU:
         return _exact_inverse(matrix)
-    return _dense_inverse(matrix.dense()) if matrix.size <= largest_dense else None
+    solver = LinearSolver()
+
+    def inverse(target: Floats) -> Floats:
+        step = solver.solve(matrix, target, _LOOSEST)
+        return np.full(len(target), np.nan) if step is None else step
+
+    return inverse
 
 
 def diagonal_inverse(matrix: Factored) -> Inverse | None:
@@ -77,7 +91,7 @@ def diagonal_inverse(matrix: Factored) -> Inverse | None:
 
 def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Floats:
     """The d that minimises |J d - target|² + damping · |d|². It exists for a singular J too."""
-    if matrix.size <= LARGEST_DENSE:
+    if matrix.size <= _LARGEST_DENSE_LEAST_SQUARES:
         stacked = np.vstack([matrix.dense(), np.sqrt(damping) * np.eye(matrix.size)])
         padded = np.append(target, np.zeros(matrix.size))
         return lapack.dgels(stacked, padded, lwork=64 * matrix.size)[1][: matrix.size]
@@ -104,10 +118,10 @@ def _exact_inverse(matrix: Factored) -> Inverse | None:
     return _sparse_inverse(matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1)
 
 
-def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse) -> Floats | None:
+def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse, tolerance: float) -> Floats | None:
     """Preconditioned on the right, so that the tolerance is on the true residual."""
     operator = LinearOperator((matrix.size,) * 2, lambda y: _timed(matrix) @ preconditioner(y), dtype=float)
-    solution, failure = gmres(operator, target, rtol=_KRYLOV_TOLERANCE, restart=_KRYLOV_STEPS, maxiter=2)
+    solution, failure = gmres(operator, target, rtol=tolerance, restart=_KRYLOV_STEPS, maxiter=2)
     return None if failure else preconditioner(solution)
 
 

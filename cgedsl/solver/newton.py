@@ -142,7 +142,7 @@ class _Search:
         halvings = 3 if self._method.pace is Pace.CAUTIOUS else 8
         if not 0 < norm < np.inf:
             return
-        newton = self._linear.solve(matrix, -self._phi)
+        newton = self._linear.solve(matrix, -self._phi, float(np.abs(self._phi).max()) / 10)
         self._was_singular = newton is None or np.abs(newton).max() > _NEARLY_SINGULAR * norm
         if newton is not None:
             yield newton, halvings

@@ -11,12 +11,15 @@ _Class = TypeVar("_Class")
 
 @dataclass_transform(frozen_default=True, eq_default=False)
 def node(cls: type[_Class]) -> type[_Class]:
-    return dataclass(frozen=True, eq=False)(cls)
+    return dataclass(frozen=True, eq=False, repr=False)(cls)
 
 
 @node
 class Node:
     span: Span
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.span.text!r}>"
 
     def children(self) -> Iterator["Node"]:
         for value in vars(self).values():
