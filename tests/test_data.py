@@ -220,3 +220,8 @@ def test_show_gives_the_table_as_a_model_reads_it(model, command):
     }
     assert command("data", "show", "d.csv", "--format", "csv")[1].splitlines()[1] == "'=x,a,1.0"
     assert command("data", "show", "d.csv")[1].startswith("2 x 2: 3 values, with a total of -0.5")
+
+
+def test_labels_that_differ_only_in_case_get_a_note(model):
+    (note,) = cgedsl.parse(model("good,use,value\nx,a,1\nX,b,2\n")).solve().warnings
+    assert "kept `x` and `X` as different labels" in note

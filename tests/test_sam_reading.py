@@ -271,3 +271,9 @@ def test_a_number_split_by_its_comma_does_not_shift_the_row(folder):
     path = save(plain())
     path.write_text(path.read_text().replace("1250.0", "1,250"))
     assert "cell G3 (line 3): this number has no heading" in refusal(path)
+
+
+@pytest.mark.parametrize("spelling", ["COM", "com."])
+def test_a_second_spelling_in_a_long_table_is_no_new_account(folder, spelling):
+    rows = [[spelling if row[:2] == ["com", "row"] else row[0], *row[1:]] for row in LONG]
+    assert "other spellings" in assert_read(save([["row", "col", "value"], *rows])).notes[-1]

@@ -231,3 +231,10 @@ def test_new_says_when_a_payment_has_no_place_in_the_model(folder, command):
     status, _, errors = command("new", ".", "--sam", "sam.csv")
     assert status == 1
     assert "(payee = cserv, payer = ent)" in errors
+
+
+def test_new_refuses_a_matrix_whose_rows_pay(folder, command):
+    sam = read_sam(Request(EXAMPLE))
+    Path("sam.csv").write_text(replace(sam, flows=sam.flows.T).to_csv())
+    status, _, errors = command("new", "here", "--sam", "sam.csv")
+    assert (status, "payers in the rows" in errors) == (2, True)

@@ -24,7 +24,6 @@ def run(options: argparse.Namespace) -> int:
     from cgedsl.report.grid import printable
     from cgedsl.sam import starter
     from cgedsl.sam.matrix import read_sam
-    from cgedsl.sam.roles import infer_roles
 
     model, copy = options.folder / "model.cge", options.folder / starter.file_name(options.sam)
     request = request_of(options, options.sam)
@@ -37,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
     print_notes(options.sam, sam.notes)
     sam, notes = starter.rounding_removed(sam, request)
     print_notes(options.sam, notes)
-    roles = infer_roles(sam)
+    roles = starter.roles_of(sam, request)
     text = starter.model_text(sam, roles, request, needs_balancing=bool(notes))
     try:
         options.folder.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cgedsl.arrays import Ints
 from cgedsl.data.table import Table, row_keys, unlisted_labels
-from cgedsl.data.totals import is_total
+from cgedsl.data.totals import folded, is_total
 from cgedsl.errors import ModelError
 
 _SAMPLE = 20_000
@@ -48,6 +48,8 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
         return None
     values, keys = rows["value"], np.sort(row_keys(positions))
     if not np.isfinite(values).all() or (keys[1:] == keys[:-1]).any() or any(map(is_total, axes[0])):
+        return None
+    if any(len(set(map(folded, axis))) < len(axis) for axis in axes):
         return None
     listed = np.flatnonzero(values)
     found = tuple(along[listed] for along in positions)

@@ -10,7 +10,7 @@ from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
 from cgedsl.data.long_sam import Column, account_columns
 from cgedsl.data.square import is_note
 from cgedsl.data.table import Table, factorise, row_keys, unlisted_labels
-from cgedsl.data.totals import adds_up, imbalance, is_total
+from cgedsl.data.totals import adds_up, folded, imbalance, is_total
 from cgedsl.errors import listing, suggest
 
 _SAMPLE = 200
@@ -233,6 +233,11 @@ def _table(layout: _Layout, labels: list[Column], numbers: list[int], notes: lis
         notes.append(f"left out the total `{layout.heading(numbers[-1])}`")
         numbers, values = numbers[:-1], values[:, :-1]
     _refuse_bad_labels(layout, labels, numbers)
+    for column in () if grid.request.wants_sam else labels:
+        spellings: dict[str, str] = {}
+        twins = (label for label in column.labels if spellings.setdefault(folded(label), label) != label)
+        if twin := next(twins, None):
+            notes.append(f"kept `{spellings[folded(twin)]}` and `{twin}` as different labels")
 
     listed, across = np.nonzero(values)
     axes, positions = [column.labels for column in labels], [column.positions[listed] for column in labels]

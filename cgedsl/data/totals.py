@@ -1,6 +1,7 @@
 """Recognises total and check lines, and measures how far a matrix is from balance."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -40,4 +41,4 @@ def imbalance(matrix: Floats) -> float:
 
 def folded(label: str) -> str:
     """One spelling for labels that differ only in case, padding or the mark between words."""
-    return re.sub(r"[\s_-]+", " ", label).strip().casefold() or label
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", label)).strip(" .").casefold() or label

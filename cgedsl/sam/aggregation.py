@@ -1,12 +1,10 @@
 """Merges accounts by a map from each to its group."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from cgedsl.data.records import read_rows
-from cgedsl.data.table import factorise
 from cgedsl.data.totals import folded
 from cgedsl.errors import ModelError, closest, counted, listing
 from cgedsl.sam.matrix import Sam
@@ -23,13 +21,11 @@ def aggregate(sam: Sam, map_path: Path) -> Sam:
         raise ModelError(
             f"`{map_path}` has a group `{clashes[0]}`, but leaves out the account of that name", hint=hint
         )
-    groups, positions = factorise([group_of.get(at, account) for at, account in enumerate(sam.accounts)])
-    flows = np.zeros((len(groups),) * 2)
-    np.add.at(flows, (positions[:, None], positions), sam.flows)
+    merged = sam.merged([group_of.get(at, account) for at, account in enumerate(sam.accounts)])
     notes = (
         (f"kept {counted(len(kept), 'account')} that the map leaves out: {listing(kept)}",) if kept else ()
     )
-    return Sam(groups, flows, notes)
+    return replace(merged, notes=notes)
 
 
 def _read_map(sam: Sam, path: Path) -> dict[int, str]:
@@ -45,7 +41,7 @@ def _read_map(sam: Sam, path: Path) -> dict[int, str]:
             raise ModelError(
                 f"{place}: `{account}` has no group", hint="each line is an account and its group"
             )
-        if (spelt := spellings.setdefault(others[0].casefold(), others[0])) != others[0]:
+        if (spelt := spellings.setdefault(folded(others[0]), others[0])) != others[0]:
             raise ModelError(
                 f"{place}: the group `{others[0]}` is also spelt `{spelt}`", hint="spell it one way"
             )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,6 +50,13 @@ class Sam:
             )
         return self.accounts.index(account) if account in self.accounts else alike[0]
 
+    def merged(self, groups: Sequence[str]) -> "Sam":
+        """With each account put into the group that is named in its place."""
+        accounts, positions = factorise(groups)
+        flows = np.zeros((len(accounts),) * 2)
+        np.add.at(flows, (positions[:, None], positions), self.flows)
+        return Sam(accounts, flows)
+
     def table(self) -> Table:
         return Table.of_array([self.accounts] * 2, self.flows)
 
@@ -87,7 +95,7 @@ def read_sam(request: Request) -> Sam:
     flows[positions[table.positions[0]], positions[len(rows) + table.positions[1]]] = table.values
     if not flows.any():
         raise request.error("holds only zeros", "check the sheet and the range")
-    return _without_totals(Sam(accounts, flows, table.notes))
+    return _with_spellings_merged(_without_totals(Sam(accounts, flows, table.notes)))
 
 
 def _with_joined_levels(table: Table) -> Table:
@@ -114,6 +122,18 @@ def _without_totals(sam: Sam) -> Sam:
     accounts = np.array(sam.accounts, object)
     note = f"left out the totals {listing(accounts[~kept].tolist())}"
     return Sam(tuple(accounts[kept]), sam.flows[np.ix_(kept, kept)], (*sam.notes, note))
+
+
+def _with_spellings_merged(sam: Sam) -> Sam:
+    """`Farm` and `farm` are one account if that brings the matrix nearer to balance."""
+    usual = {folded(sam.accounts[at]): sam.accounts[at] for at in np.argsort(sam.sizes, kind="stable")}
+    if len(usual) == len(sam.accounts):
+        return sam
+    merged = sam.merged([usual[folded(account)] for account in sam.accounts])
+    if not np.abs(merged.gaps).sum() < np.abs(sam.gaps).sum() - 1e-9 * sam.sizes.sum():
+        return sam
+    others = [account for account in sam.accounts if account not in merged.accounts]
+    return replace(merged, notes=(*sam.notes, f"took {listing(others)} as other spellings of their accounts"))
 
 
 def _not_square(request: Request, only_rows: list[str], only_columns: list[str]) -> ModelError:

@@ -126,6 +126,8 @@ class Roles:
     accounts: dict[str, list[str]]
     """By role, for every role."""
     doubts: tuple[str, ...]
+    fit: float
+    """The mean log-likelihood of these roles."""
 
     def summary(self) -> str:
         count = {role: len(accounts) for role, accounts in self.accounts.items()}
@@ -162,7 +164,7 @@ def infer_roles(sam: Sam) -> Roles:
                     f"its flows suggest that, but it may be in {_PLURALS.get(_KINDS[rival], _KINDS[rival])}"
                 )
         doubts += [f"`{name}` is in `{role}`: {doubt}"] if doubt else []
-    return Roles(accounts, tuple(doubts))
+    return Roles(accounts, tuple(doubts), float(scores.max(axis=1).mean()))
 
 
 def _name_evidence(word: str) -> list[float]:

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ from cgedsl.data.table import Request
 from cgedsl.errors import ModelError
 from cgedsl.sam.balancing import balance, summary_of_changes
 from cgedsl.sam.matrix import Sam
-from cgedsl.sam.roles import Roles
+from cgedsl.sam.roles import Roles, infer_roles
 
 _SMALL_FOR_ACCOUNT, _SMALL_FOR_MATRIX = 1e-3, 5e-3
+_CLEARLY_BETTER = 1.0
 _WIDTH = 100
 _OPTIONS = ("sheet", "range", "symbol", "decimal", "encoding")
 _ROLE_NOTES = {
@@ -71,6 +73,19 @@ def rounding_removed(sam: Sam, request: Request) -> tuple[Sam, list[str]]:
         )
     balanced = balance(sam)
     return balanced, list(filter(None, [summary_of_changes(sam, balanced)]))
+
+
+def roles_of(sam: Sam, request: Request) -> Roles:
+    """A matrix balances just as well with its payments running backwards, but its roles then make no sense."""
+    roles = infer_roles(sam)
+    if infer_roles(replace(sam, flows=sam.flows.T)).fit > roles.fit + _CLEARLY_BETTER:
+        hint = (
+            f"transpose it; for a long table, give {request.option('columns', 'RECEIVER', 'PAYER', 'AMOUNT')}"
+        )
+        raise request.error(
+            "seems to have its payers in the rows, but in a SAM each column pays each row", hint
+        )
+    return roles
 
 
 def model_text(sam: Sam, roles: Roles, request: Request, needs_balancing: bool) -> str:
