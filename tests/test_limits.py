@@ -25,8 +25,12 @@ DOUBLING = "market P\nnest n0(x) = P: x\n"
     ("text", "message"),
     [
         ("#" * (limits.MODEL_FILE_BYTES + 1), "longer than"),
-        ("report r = " + "(" * 5000 + "1" + ")" * 5000, "more than 100 deep"),
+        ("report r = " + "(" * 500 + "1" + ")" * 500, "more than 100 deep"),
         ("set s = 1..2000\nreport r = sum(1 for a in s for b in 1..100 for c in s)", "index combinations"),
+        ("set s = 1..400\nparam p[a in s, b in s, c in s, d in 1..400] = 1", "index combinations"),
+        ("report r = " + "-" * 1_000_000 + "1", "are chained"),
+        ("report r = " + "2^" * 1_000_000 + "1", "are chained"),
+        ("report r = " + "(" * 1_000_000, "are chained"),
         ("set s = 1..1e9", "too long"),
         (
             DOUBLING + "".join(f"nest n{n + 1}(x) = leontief {{ n{n}(x); n{n}(x) }}\n" for n in range(60)),
@@ -35,7 +39,7 @@ DOUBLING = "market P\nnest n0(x) = P: x\n"
         (DOUBLING + "".join(f"nest n{n + 1}(x) = n{n}(x + x)\n" for n in range(60)), "unfolds to"),
         ("periods 1..1000\nreport r = 1\nscenario s[a in 1..1000] { }", "1,001,000 runs"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_refused_in_little_memory(text, message):
     tracemalloc.start()

@@ -51,6 +51,7 @@ class Sets:
 
         Rows at which `amount` is zero may be left out. `axes` collects each index's candidates.
         """
+        self._refuse_vast_product(clauses, scope, amount)
         origin = np.arange(scope.size)
         for position, clause in enumerate(clauses):
             if isinstance(clause, tree.If):
@@ -110,6 +111,23 @@ class Sets:
                 return held
         return self._candidates(expr, scope).locate(codes) >= 0
 
+    def _refuse_vast_product(self, clauses: tree.Clauses, scope: Scope, amount: tree.Expr | None) -> None:
+        """Where nothing thins the rows out, their number is known before any is made."""
+        bindings = [clause for clause in clauses if isinstance(clause, tree.For)]
+        if len(bindings) < max(len(clauses), 2) or (amount and any(sparsity.gates_of(amount))):
+            return
+        count, indices = scope.size, index_names(clauses)
+        for clause in bindings:
+            match clause.source:
+                case tree.Name(name=name) if name not in indices and name not in scope.names:
+                    pass
+                case tree.SetLiteral() | tree.Range(first=tree.Number(), last=tree.Number()):
+                    pass
+                case _:
+                    return
+            count *= len(self._candidates(clause.source, scope))
+            _check_rows(count, clause)
+
     def _pairs(
         self, clause: tree.For, candidates: Axis, scope: Scope, rest: tree.Clauses, amount: tree.Expr | None
     ) -> tuple[Ints, Ints]:
@@ -119,9 +137,7 @@ class Sets:
             for gate in (gate for expr in (*conditions, amount) if expr for gate in sparsity.gates_of(expr)):
                 if pairs := sparsity.joined(self._binder, gate, clause.index, candidates, scope, later):
                     return pairs
-        if count > limits.INDEX_ROWS:
-            message = f"this makes {count:,} index combinations; the limit is {limits.INDEX_ROWS:,}"
-            raise ModelError(message, clause.span, "narrow an earlier index with `if`")
+        _check_rows(count, clause)
         return np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates.codes, scope.size)
 
     def _candidates(self, expr: tree.Expr, scope: Scope) -> Axis:
@@ -185,6 +201,12 @@ class Sets:
             return domain.axes[axis]
         codes = domain.axes[axis].codes
         return Axis(codes[np.isin(codes, domain.columns(np.arange(domain.size))[axis])])
+
+
+def _check_rows(count: int, clause: tree.For) -> None:
+    if count > limits.INDEX_ROWS:
+        message = f"this makes {count:,} index combinations; the limit is {limits.INDEX_ROWS:,}"
+        raise ModelError(message, clause.span, "narrow an earlier index with `if`")
 
 
 def _union(axes: list[Axis]) -> Axis:

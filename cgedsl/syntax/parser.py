@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -22,6 +22,7 @@ _CONTINUED_AFTER = {
     "AND", "OR", "IN", "THEN", "ELSE",
 }  # fmt: skip
 _CONTINUED_BEFORE = {"THEN", "ELSE", "FOR", "WITH", "TAXED", "MINIMUM", "EXTENDS"}
+_NESTING = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "NOT", "AND", "OR", "ELSE", "LPAR", "LSQB", "LBRACE"}
 _OPENING, _CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
 
 # Where a word could be either, these are keywords only before the given tokens.
@@ -82,7 +83,7 @@ def _parse(source: Source, start: str) -> Any:
 def _parse_tree(source: Source, text: str, start: str) -> Tree[Token]:
     parser = _parser().parse_interactive(text, start=start)
     try:
-        tokens = list(parser.lexer_thread.lex(parser.parser_state))
+        tokens = list(_within_limits(source, parser.lexer_thread.lex(parser.parser_state)))
     except UnexpectedCharacters as error:
         raise mistakes.stray_character(source, error.pos_in_stream or 0) from None
     end = len(text.rstrip())
@@ -122,6 +123,22 @@ def _parse_tree(source: Source, text: str, start: str) -> Tree[Token]:
             brackets.pop()
     assert result is not None
     return result
+
+
+def _within_limits(source: Source, tokens: Iterable[Token]) -> Iterator[Token]:
+    """Stops a runaway expression before the rest of it is read. Sums and lists are flat, so may be long."""
+    chained, after_operator = 0, False
+    for token in tokens:
+        if token.type in _NESTING and (after_operator or token.type not in ("PLUS", "MINUS")):
+            chained += 1
+        elif token in ("+", "-", ",", ";") or (token == "\n" and not after_operator):
+            chained = 0
+        after_operator = token.type in _NESTING
+        if chained > limits.CHAINED_OPERATORS:
+            place = Span(source, token.start_pos or 0, token.end_pos or 0)
+            message = f"more than {limits.CHAINED_OPERATORS:,} operators and brackets are chained here"
+            raise ModelError(message, place, "name a part with `let`")
+        yield token
 
 
 def _expected_after(tokens: list[Token], start: str) -> set[str]:
