@@ -151,7 +151,7 @@ def test_mistake(mistake):
 
 
 def test_endless_nesting_is_refused():
-    assert "nested too deeply" in error_of("report r = " + "-" * 20_000 + "1")
+    assert "nested too deeply" in error_of("report r = " + "-" * 4_500 + "1")
 
 
 @pytest.mark.parametrize("name", ["two_sectors", "open_economy", "carbon_cap"])
