@@ -31,6 +31,7 @@ DOUBLING = "market P\nnest n0(x) = P: x\n"
         ("report r = " + "-" * 1_000_000 + "1", "are chained"),
         ("report r = " + "2^" * 1_000_000 + "1", "are chained"),
         ("report r = " + "(" * 1_000_000, "are chained"),
+        ("set s = 1..400\nparam p[a in s, b in s, c in s, d in s if a != d] = 1", "index combinations"),
         ("set s = 1..1e9", "too long"),
         (
             DOUBLING + "".join(f"nest n{n + 1}(x) = leontief {{ n{n}(x); n{n}(x) }}\n" for n in range(60)),
@@ -39,7 +40,7 @@ DOUBLING = "market P\nnest n0(x) = P: x\n"
         (DOUBLING + "".join(f"nest n{n + 1}(x) = n{n}(x + x)\n" for n in range(60)), "unfolds to"),
         ("periods 1..1000\nreport r = 1\nscenario s[a in 1..1000] { }", "1,001,000 runs"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refused_in_little_memory(text, message):
     tracemalloc.start()

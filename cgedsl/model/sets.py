@@ -1,6 +1,7 @@
 """Set expressions, and the `for` and `if` clauses that turn them into index rows."""
 
 import math
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -112,12 +113,13 @@ class Sets:
         return self._candidates(expr, scope).locate(codes) >= 0
 
     def _refuse_vast_product(self, clauses: tree.Clauses, scope: Scope, amount: tree.Expr | None) -> None:
-        """Where nothing thins the rows out, their number is known before any is made."""
-        bindings = [clause for clause in clauses if isinstance(clause, tree.For)]
-        if len(bindings) < max(len(clauses), 2) or (amount and any(sparsity.gates_of(amount))):
+        """Until something thins the rows out, their number is known before any is made."""
+        bindings = list(takewhile(lambda clause: isinstance(clause, tree.For), clauses))
+        if len(bindings) < 2 or _gates(clauses, amount):
             return
         count, indices = scope.size, index_names(clauses)
         for clause in bindings:
+            assert isinstance(clause, tree.For)
             match clause.source:
                 case tree.Name(name=name) if name not in indices and name not in scope.names:
                     pass
@@ -133,8 +135,7 @@ class Sets:
     ) -> tuple[Ints, Ints]:
         count, later = scope.size * len(candidates), set(index_names(rest))
         if count * (len(candidates) if later else 1) > sparsity.WORTHWHILE_ROWS:
-            conditions = [each.condition for each in rest if isinstance(each, tree.If)]
-            for gate in (gate for expr in (*conditions, amount) if expr for gate in sparsity.gates_of(expr)):
+            for gate in _gates(rest, amount):
                 if pairs := sparsity.joined(self._binder, gate, clause.index, candidates, scope, later):
                     return pairs
         _check_rows(count, clause)
@@ -201,6 +202,11 @@ class Sets:
             return domain.axes[axis]
         codes = domain.axes[axis].codes
         return Axis(codes[np.isin(codes, domain.columns(np.arange(domain.size))[axis])])
+
+
+def _gates(clauses: tree.Clauses, amount: tree.Expr | None) -> list[tree.Name]:
+    conditions = [each.condition for each in clauses if isinstance(each, tree.If)]
+    return [gate for expr in (*conditions, amount) if expr for gate in sparsity.gates_of(expr)]
 
 
 def _check_rows(count: int, clause: tree.For) -> None:
