@@ -18,8 +18,12 @@ _SAMPLE = 200_000
 
 
 def read_data_text(request: Request) -> tuple[str, tuple[str, ...]]:
+    return decoded(request, read_bytes(request.path, request.named_at))
+
+
+def decoded(request: Request, content: bytes) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its encoding had to be guessed."""
-    content, notes = read_bytes(request.path, request.named_at), []
+    notes = []
     encoding = request.encoding or marked_encoding(content)
     if encoding is None:
         encoding = _guess_encoding(content)

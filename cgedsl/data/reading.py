@@ -6,7 +6,7 @@ from dataclasses import replace
 from cgedsl.data import gams_text
 from cgedsl.data.bulk import read_bulk
 from cgedsl.data.columns import read_columns
-from cgedsl.data.delimited import delimited_grid, read_data_text, separator_of
+from cgedsl.data.delimited import decoded, delimited_grid, read_data_text, separator_of
 from cgedsl.data.grid import Grid
 from cgedsl.data.numerals import STYLES
 from cgedsl.data.square import Matrix, find_matrices
@@ -32,7 +32,8 @@ def _kind_of_file(request: Request) -> str:
 
 def for_another_file(request: Request) -> Request:
     """A model's options were written for its own file. In another, only names that it also has apply."""
-    plain, usable = Request(request.path, named_at=request.named_at), _applicable(request)
+    plain = Request(request.path, named_at=request.named_at)
+    usable = _applicable(request, _kind_of_file(request))
     names = {part.name.casefold() for part in list_parts(plain)} if usable.sheet or usable.symbol else set()
     sheet, symbol = (
         name if name and name.casefold() in names else None for name in (usable.sheet, usable.symbol)
@@ -42,9 +43,9 @@ def for_another_file(request: Request) -> Request:
     return replace(plain, columns=usable.columns if cells.issuperset(usable.columns) else ())
 
 
-def _applicable(request: Request) -> Request:
+def _applicable(request: Request, kind: str) -> Request:
     """The request without the options that its kind of file has no use for."""
-    unused = {name for names in _OPTIONS.values() for name in names} - set(_OPTIONS[_kind_of_file(request)])
+    unused = {name for names in _OPTIONS.values() for name in names} - set(_OPTIONS[kind])
     return replace(request, **{name: getattr(Request(request.path), name) for name in unused})
 
 
@@ -54,22 +55,22 @@ def read_table(request: Request) -> Table:
         from cgedsl.data.binary import read_binary
 
         return read_binary(request, kind)
-    if kind == "text":
-        if request == Request(request.path, named_at=request.named_at):
-            content = read_bytes(request.path, request.named_at)
-            if table := read_bulk(
-                content, lambda sample: _from_grids(request, [delimited_grid(request, sample, ())])
-            ):
-                return table
-        text, notes = read_data_text(request)
-        if gams_text.has_tables(request, text) or _is_aligned(text):
-            return replace(gams_text.read_gams_table(request, text), notes=notes)
-        if request.symbol is not None:
-            raise request.error("has no symbols", "remove `symbol`")
-    return _from_grids(
-        request,
-        read_grids(request) if kind == "workbook" else [delimited_grid(request, text, notes).cropped()],
-    )
+    if kind == "workbook":
+        return _from_grids(request, read_grids(request))
+    content = read_bytes(request.path, request.named_at)
+    has_no_options = request == Request(request.path, named_at=request.named_at)
+    if has_no_options and (
+        table := read_bulk(
+            content, lambda sample: _from_grids(request, [delimited_grid(request, sample, ())])
+        )
+    ):
+        return table
+    text, notes = decoded(request, content)
+    if gams_text.has_tables(request, text) or _is_aligned(text):
+        return replace(gams_text.read_gams_table(request, text), notes=notes)
+    if request.symbol is not None:
+        raise request.error("has no symbols", "remove `symbol`")
+    return _from_grids(request, [delimited_grid(request, text, notes).cropped()])
 
 
 def read_grids(request: Request) -> list[Grid]:
@@ -111,7 +112,8 @@ def list_parts(request: Request) -> list[Part]:
 
 
 def _checked_kind(request: Request) -> str:
-    kind, usable = _kind_of_file(request), _applicable(request)
+    kind = _kind_of_file(request)
+    usable = _applicable(request, kind)
     for name, value in vars(request).items():
         if getattr(usable, name) != value:
             raise request.error(f"is a {kind} file, so `{name}` does not apply", "remove it")
