@@ -1,6 +1,8 @@
 """Reading users' text files, and writing files whole."""
 
 import codecs
+import csv
+import io
 import os
 import unicodedata
 from collections.abc import Iterable
@@ -111,6 +113,12 @@ def write_text(path: Path, text: str, is_csv: bool = False) -> None:
         write_whole(path, text.encode(encoding, "backslashreplace"))
     except OSError as error:
         raise ModelError(f"cannot write `{path}`: {reason(error)}") from None
+
+
+def csv_text(rows: Iterable[Iterable[object]], separator: str = ",") -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def as_text(cell: str) -> str:

@@ -1,7 +1,5 @@
 """Sets results beside expected values, such as those that a paper prints."""
 
-import csv
-import io
 import math
 import re
 from collections import Counter
@@ -13,7 +11,7 @@ from pathlib import Path
 from cgedsl.analysis.results import Results
 from cgedsl.data.records import Record, read_records
 from cgedsl.errors import ModelError, suggest
-from cgedsl.files import as_text
+from cgedsl.files import as_text, csv_text
 from cgedsl.report.changes import benchmark_values, percent_change
 from cgedsl.report.exchange import to_json
 from cgedsl.report.grid import printable
@@ -81,10 +79,8 @@ def render(results: Results, findings: Sequence[Finding], form: str) -> str:
     ]
     if form == "json":
         return to_json(results, comparison=rows)
-    text = io.StringIO()
     cells = [[as_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows]
-    csv.writer(text, lineterminator="\n").writerows([*map(list, rows[:1]), *cells])
-    return text.getvalue()
+    return csv_text([*map(list, rows[:1]), *cells])
 
 
 def _expectation(record: Record) -> Expectation:

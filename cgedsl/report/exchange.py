@@ -1,11 +1,10 @@
 """Results for other programs: JSON and CSV."""
 
-import csv
-import io
 import json
+from collections.abc import Iterator, Sequence
 
 from cgedsl.analysis.results import Results
-from cgedsl.files import as_text
+from cgedsl.files import as_text, csv_text
 from cgedsl.report.changes import benchmark_values, percent_change, symbol_of
 
 JSON_FORMAT = 1
@@ -41,17 +40,19 @@ def to_json(results: Results, **more: object) -> str:
 
 def to_csv(results: Results) -> str:
     """One row for each value. A run that is not solved has one row, with its reason."""
-    text, bases = io.StringIO(), benchmark_values(results)
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    return csv_text(_csv_rows(results))
+
+
+def _csv_rows(results: Results) -> Iterator[Sequence[object]]:
+    bases = benchmark_values(results)
+    yield _COLUMNS
     for run in results:
         head = run.scenario, as_text(run.period) if isinstance(run.period, str) else run.period, run.status
         if not run.solved:
-            writer.writerow([*head, "", "", "", "", "", as_text(run.message)])
+            yield [*head, "", "", "", "", "", as_text(run.message)]
         for name, value in run.values.items():
             symbol, base = symbol_of(results, name), bases[run.period].get(name)
             change = percent_change(value, base)
-            writer.writerow([*head, name, symbol.kind, value, base, change, as_text(symbol.description)])
+            yield [*head, name, symbol.kind, value, base, change, as_text(symbol.description)]
         for name, gap in run.gaps.items():
-            writer.writerow([*head, f"gap({name})", "gap", gap, "", "", ""])
-    return text.getvalue()
+            yield [*head, f"gap({name})", "gap", gap, "", "", ""]

@@ -1,16 +1,15 @@
 """Reports on data: a SAM's balance, the changes to one, and a table's contents."""
 
-import csv
-import io
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from cgedsl.data.table import Part, Table
 from cgedsl.errors import counted, listing
-from cgedsl.files import as_text
+from cgedsl.files import as_text, csv_text
 from cgedsl.report.grid import grid, number, percent, printable
 from cgedsl.sam.matrix import Sam
 
@@ -95,16 +94,11 @@ def table_report(table: Table) -> list[str]:
     size = " x ".join(map(str, table.shape)) or "a single number"
     lines = [f"{size}: {counted(len(table.values), 'value')}, with a total of {table.total:,.12g}"]
     lines += [printable(f"index {at}: {listing(axis, 8)}") for at, axis in enumerate(table.axes, 1)]
-    rows = [
-        [*cell[:-1], number(cell[-1])] for cell, _ in zip(cells_of(table), range(_MOST_VALUES), strict=False)
-    ]
+    rows = [[*cell[:-1], number(cell[-1])] for cell in islice(cells_of(table), _MOST_VALUES)]
     more = ["... --format csv shows every value"] if len(table.values) > _MOST_VALUES else []
     return [*lines, "", *grid(rows, range(len(table.axes))), *more]
 
 
 def table_csv(table: Table) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(f"index{at}" for at in range(1, len(table.axes) + 1)), "value"])
-    writer.writerows([*map(as_text, cell[:-1]), cell[-1]] for cell in cells_of(table))
-    return text.getvalue()
+    headings = [*(f"index{at}" for at in range(1, len(table.axes) + 1)), "value"]
+    return csv_text(chain([headings], ([*map(as_text, cell[:-1]), cell[-1]] for cell in cells_of(table))))

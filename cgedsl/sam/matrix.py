@@ -1,7 +1,5 @@
 """A social accounting matrix, in which each column pays each row."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +11,7 @@ from cgedsl.data.reading import read_table
 from cgedsl.data.table import Request, Table, factorise, row_keys
 from cgedsl.data.totals import adds_up, folded, is_total
 from cgedsl.errors import ModelError, closest, listing, suggest
-from cgedsl.files import as_text
+from cgedsl.files import as_text, csv_text
 
 
 @dataclass(frozen=True)
@@ -61,12 +59,12 @@ class Sam:
         return Table.of_array([self.accounts] * 2, self.flows)
 
     def to_csv(self, separator: str = ",") -> str:
-        text, labels = io.StringIO(), [as_text(account) for account in self.accounts]
-        writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-        writer.writerow(["", *labels])
-        for label, row in zip(labels, self.flows.tolist(), strict=True):
-            writer.writerow([label, *(repr(value).removesuffix(".0") if value else "" for value in row)])
-        return text.getvalue()
+        labels = [as_text(account) for account in self.accounts]
+        rows = (
+            [label, *(repr(value).removesuffix(".0") if value else "" for value in row)]
+            for label, row in zip(labels, self.flows.tolist(), strict=True)
+        )
+        return csv_text([["", *labels], *rows], separator)
 
 
 def read_sam(request: Request) -> Sam:
