@@ -7,11 +7,12 @@ import numpy as np
 
 from cgedsl.analysis.ledger import Account
 from cgedsl.model.binder import Binder
+from cgedsl.model.declarations import index_names
 from cgedsl.model.scope import Scope
 from cgedsl.syntax import tree
 
 
-def equation_terms(equation: tree.Equation | tree.Adjust, scope: Scope, binder: Binder) -> Account:
+def equation_terms(equation: tree.Equation, scope: Scope, binder: Binder) -> Account:
     sides = {"left side": equation.left, "right side": equation.right}
     return {side: terms_of(expr, scope, binder) for side, expr in sides.items()}
 
@@ -34,7 +35,7 @@ def _split(expr: tree.Expr, scope: Scope, binder: Binder, sign: int) -> Iterator
             yield from _split(expr.operand, scope, binder, -sign)
         case tree.Call(function="sum"):
             rows, _ = binder.sets.expand(expr.clauses, scope)
-            indices = [clause.index for clause in expr.clauses if isinstance(clause, tree.For)]
+            indices = index_names(expr.clauses)
             labels = [binder.catalog.labels.spelled(np.asarray(rows.lookup(index))) for index in indices]
             for value, *row in zip(binder.values(expr.arguments[0], rows).tolist(), *labels, strict=True):
                 where = ", ".join(f"{index} = {label}" for index, label in zip(indices, row, strict=True))

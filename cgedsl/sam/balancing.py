@@ -16,14 +16,13 @@ from cgedsl.arrays import Floats, Ints, Sparse
 from cgedsl.errors import ModelError, counted, listing
 from cgedsl.sam.matrix import Sam
 
-METHODS = ("cross-entropy", "ras")
 _MOST_STEPS = 200
 _EXACT, _ENOUGH = 1e-15, 1e-11
 
 
 def balance(
     sam: Sam,
-    method: str = METHODS[0],
+    method: str = "cross-entropy",
     cells: Mapping[tuple[int, int], float] | None = None,
     totals: Mapping[int, float] | None = None,
 ) -> Sam:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import ArrayLike
 
-from cgedsl.arrays import Floats
+from cgedsl.arrays import Floats, first
 from cgedsl.solver import strategy
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.newton import ACCEPTABLE
@@ -54,7 +54,7 @@ def solve_mcp(
         raise ValueError("`tolerance` must be positive")
     low, high = _bound("lower", lower, len(x)), _bound("upper", upper, len(x))
     if (is_crossed := ~(low <= high) | (low == np.inf) | (high == -np.inf)).any():
-        at = int(is_crossed.argmax())
+        at = first(is_crossed)
         raise ValueError(f"variable {at} has no room between its bounds, {low[at]:g} and {high[at]:g}")
     nowhere = np.zeros(len(x), bool)
     problem = _Functions(f, jacobian, Box(low, high, nowhere, nowhere), tolerance / ACCEPTABLE)
