@@ -94,7 +94,7 @@ equation e_1[i in s]: λ[i]^2^ставка == Ω_1["\relax}"] * prod(λ[i] for k
 """
 MODELS = [
     *bundled.models(),
-    Path(__file__).with_name("every_form.cge"),
+    Path(__file__).parents[1] / "every_form.cge",
     *sorted(SHARED.glob("reference/[g-s]*.cge")),
 ]
 

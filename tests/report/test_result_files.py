@@ -72,7 +72,7 @@ def test_json_opens_again_whole(folder, model):
 
 
 @pytest.mark.parametrize(
-    "file", sorted(Path(__file__).with_name("stored").glob("*.json")), ids=lambda p: p.stem
+    "file", sorted(Path(__file__).parents[1].glob("stored/*.json")), ids=lambda p: p.stem
 )
 def test_files_of_earlier_versions_open(folder, file):
     results = cgedsl.read_results(file)

@@ -16,7 +16,7 @@ from helpers import close
 
 import cgedsl
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "models/data/tanzania_zambia"
 PAGE = (ROOT / "docs/papers/tanzania-zambia.md").read_text(encoding="utf-8")
 COUNTRIES = ["tanzania", "zambia"]

@@ -209,7 +209,7 @@ def test_the_example_notebook_runs(folder):
     import nbclient
     import nbformat
 
-    notebook = nbformat.read(Path(__file__).parents[1] / "docs/notebook.ipynb", 4)
+    notebook = nbformat.read(Path(__file__).parents[2] / "docs/notebook.ipynb", 4)
     notebook.cells.append(
         nbformat.v4.new_code_cell("%%cge broken\nparam a = b", metadata={"tags": ["raises-exception"]})
     )

@@ -24,7 +24,7 @@ from cgedsl.syntax.printer import expression, source_of
 FILES = [
     *sorted(bundled.MODELS.rglob("*.cge")),
     *sorted(SHARED.glob("reference/*.cge")),
-    Path(__file__).with_name("every_form.cge"),
+    Path(__file__).parents[1] / "every_form.cge",
 ]
 MESSY = """
 
@@ -178,5 +178,5 @@ def test_both_colourings_know_every_keyword():
 
 
 def test_a_new_model_is_already_formatted(folder, command):
-    command("new", "country", "--sam", str(Path(__file__).parents[1] / "models/data/invented_sam.csv"))
+    command("new", "country", "--sam", str(Path(__file__).parents[2] / "models/data/invented_sam.csv"))
     assert command("fmt", "--check", "country/model.cge")[0] == 0

@@ -14,7 +14,7 @@ from helpers import solved
 import cgedsl
 from cgedsl.cli.main import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "models/morocco_remittances.cge"
 DATA = ROOT / "models/data/morocco"
 PAGE = (ROOT / "docs/papers/morocco.md").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cgedsl.cli.main import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "models/data"
 
 

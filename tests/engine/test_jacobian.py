@@ -14,7 +14,7 @@ from cgedsl.runs import single_run
 
 jax.config.update("jax_enable_x64", True)
 
-EVERY_FORM = Path(__file__).with_name("every_form.cge")
+EVERY_FORM = Path(__file__).parents[1] / "every_form.cge"
 
 
 class Compiled(Exception):

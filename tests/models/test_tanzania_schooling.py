@@ -14,7 +14,7 @@ from helpers import close
 
 import cgedsl
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "models/tanzania_schooling.cge"
 DATA = ROOT / "models/data/tanzania_schooling"
 PAGE = (ROOT / "docs/papers/tanzania-schooling.md").read_text(encoding="utf-8")
