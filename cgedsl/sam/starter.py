@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cgedsl.common.arrays import first
+from cgedsl.common.files import normalise
 from cgedsl.data.table import Request
 from cgedsl.sam.balancing import balance, summary_of_changes
 from cgedsl.sam.matrix import Sam
@@ -55,8 +56,8 @@ scenario free_trade {{ tm[c] = 0 for c in commodities }}
 
 
 def file_name(path: Path) -> str:
-    """A name that a model file can quote."""
-    return re.sub(r"""["'\\\x00-\x1f]""", "_", path.name)
+    """A name that a model file can quote. Its accents are composed, as they are in a model's text."""
+    return re.sub(r"""["'\\\x00-\x1f\ud800-\udfff]""", "_", normalise(path.name))
 
 
 def rounding_removed(sam: Sam, request: Request) -> tuple[Sam, list[str]]:

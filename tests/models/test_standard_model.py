@@ -238,3 +238,10 @@ def test_new_refuses_a_matrix_whose_rows_pay(folder, command):
     Path("sam.csv").write_text(replace(sam, flows=sam.flows.T).to_csv())
     status, _, errors = command("new", "here", "--sam", "sam.csv")
     assert (status, "payers in the rows" in errors) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["Co\u0302te.csv", "C\u00f4te.csv", "\u1112\u1161\u11ab.csv"])
+def test_new_keeps_a_file_whatever_the_spelling_of_its_accents(folder, command, name):
+    Path(name).write_bytes(EXAMPLE.read_bytes())
+    assert command("new", "here", "--sam", name)[0] == 0
+    assert command("solve", "here/model.cge")[0] == 0
