@@ -1,6 +1,6 @@
 """Fuzz targets. Hypothesis drives them in the tests; for a longer search, with atheris installed:
 
-python tests/fuzzing.py model|csv|gms|xlsx|xls|ods|har|gdx [CORPUS FOLDER] -max_total_time=600
+python tests/fuzzing.py model|csv|gms|xlsx|xlsb|xls|ods|har|gdx [CORPUS FOLDER] -max_total_time=600
 """
 
 import contextlib

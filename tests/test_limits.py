@@ -2,12 +2,12 @@
 
 import operator
 import os
+import re
 import time
 import tracemalloc
 import zipfile
 from pathlib import Path
 
-import openpyxl
 import pytest
 from fuzzing import DATA_WORDS, MODEL_WORDS, try_data, try_model
 from helpers import error_of
@@ -20,6 +20,50 @@ from cgedsl.data.isolation import isolated
 from cgedsl.data.table import Request
 
 DOUBLING = "market P\nnest n0(x) = P: x\n"
+ROOT = Path(__file__).parents[1]
+IN_THE_MANUAL = {
+    "MODEL_FILE_BYTES": "a model file",
+    "DATA_FILE_BYTES": "a data or result file",
+    "UNPACKED_WORKBOOK_BYTES": "an unpacked workbook",
+    "CELLS": "cells that",
+    "BINARY_READER_SECONDS": "time to read",
+    "BINARY_READER_SECONDS_PER_MB": "further time",
+    "ACCOUNTS": "accounts of a SAM",
+    "BRACKET_DEPTH": "depth of brackets",
+    "CHAINED_OPERATORS": "operators and brackets",
+    "RANGE_LABELS": "labels in a range",
+    "INDEX_ROWS": "index rows",
+    "UNFOLDED_NEST_LINES": "lines that a named nest",
+    "RUNS": "scenarios times periods",
+    "DRAWS": "draws",
+    "UNCERTAIN_INPUTS": "inputs that vary",
+    "WORKERS": "workers",
+    "DERIVATIVES": "derivatives in one table",
+    "SHOCKS": "shocks in a decomposition",
+    "ERRORS_SHOWN": "errors reported",
+}
+
+
+def test_the_manual_states_every_limit_and_no_other():
+    units = {"": 1, "s": 1, "MB": 10**6, "GB": 10**9, "million": 10**6}
+    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (.+) \| (.+) \|$", page.partition("|---|--:|")[2], re.M)
+    stated = {}
+    for subject, limit in rows:
+        (name,) = (name for name, start in IN_THE_MANUAL.items() if subject.startswith(start))
+        number, _, unit = limit.partition(" ")
+        stated[name] = int(number.replace(",", "")) * units[unit]
+    assert stated == {name: value for name, value in vars(limits).items() if name.isupper()}
+
+
+def test_every_limit_is_applied_and_no_message_spells_out_its_own():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "cgedsl").rglob("*.py"))
+    assert set(re.findall(r"\blimits\.([A-Z_]+)", source)) == set(IN_THE_MANUAL)
+    assert re.findall(r"(?:limit is|longer than|unfolds to more than) [0-9].*", source) == []
+
+
+def test_a_chain_of_a_thousand_operators_is_within_the_limits():
+    assert try_model("param a = 1\nreport r = " + "a * " * 1000 + "a") == "ran"
 
 
 @pytest.mark.parametrize(
@@ -57,13 +101,8 @@ def test_oversized_files(folder, monkeypatch):
         file.truncate(limits.MODEL_FILE_BYTES + 1)
     assert "the limit is 5,000,000" in error_of('import "big.cge"')
 
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1000000"] = 1, 2
-    book.save("far.xlsx")
-    assert "reaches to XFD1000000" in error_of('data d = "far.xlsx"')
-
-    (folder / "wide.csv").write_text("," * 20_000 + "\n" * 20_000)
-    assert "spans more than" in error_of('data d = "wide.csv"')
+    (folder / "wide.csv").write_text("," * 20_000 + "\na" * 20_000)
+    assert "spans more than 100,000,000 cells" in error_of('data d = "wide.csv"')
 
     monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", 10**6)
     with zipfile.ZipFile("packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -1,9 +1,13 @@
-"""The largest inputs that are accepted. Each is well above real use, and is checked before the work."""
+"""The largest inputs that are accepted. Each is well above real use, and is checked before the work.
+
+docs/limits.md lists every one, and tests/test_limits.py holds the two together.
+"""
 
 MODEL_FILE_BYTES = 5_000_000
 DATA_FILE_BYTES = 2_000_000_000
 UNPACKED_WORKBOOK_BYTES = 1_000_000_000
 BINARY_READER_SECONDS = 10
+BINARY_READER_SECONDS_PER_MB = 2
 CELLS = 100_000_000
 ACCOUNTS = 10_000
 BRACKET_DEPTH = 100

@@ -13,12 +13,16 @@ from cgedsl.common.arrays import first
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import require_file
 from cgedsl.data.isolation import isolated
+from cgedsl.data.recent import RecentFiles
 from cgedsl.data.table import Part, Request, Table, factorise
 
 _SPECIAL = 1e300
 """GDX stores undefined, missing and infinite values as multiples of this."""
 _EPS = 5e300
 _LIBRARIES = {"GDX": "polars_gdx", "HAR": "harpy"}
+
+_recent_har: RecentFiles[dict[str, Any]] = RecentFiles()
+"""harpy can only load a whole file. The GDX library goes straight to one symbol, so it needs no such store."""
 
 
 def read_binary(request: Request, kind: str) -> Table:
@@ -84,21 +88,26 @@ def _read_gdx(request: Request) -> Table:
     return _finite(request, symbol["name"], Table(tuple(axes), tuple(positions), values, tuple(unlisted)))
 
 
+def _har_headers(request: Request, harpy: Any) -> dict[str, Any]:
+    def load() -> dict[str, Any]:
+        file = harpy.HarFileObj.loadFromDisk(str(request.path))
+        return {name: file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()}
+
+    return dict(_recent_har.get(request, load))
+
+
 def _har_parts(request: Request) -> list[Part]:
     with _library(request, "HAR") as harpy:
-        file = harpy.HarFileObj.loadFromDisk(str(request.path))
-        headers = [file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()]
         return [
             Part(each["name"], " x ".join(map(str, each["array"].shape)), each["long_name"].strip())
-            for each in headers
+            for each in _har_headers(request, harpy).values()
         ]
 
 
 def _read_har(request: Request) -> Table:
     """By header, or by the name of its coefficient. A list of texts is read as a set."""
     with _library(request, "HAR") as harpy:
-        file = harpy.HarFileObj.loadFromDisk(str(request.path))
-        headers = {name: file.getHeaderArrayObj(name) for name in file.getHeaderArrayNames()}
+        headers = _har_headers(request, harpy)
         if request.symbol is not None and request.symbol.upper() not in map(str.upper, headers):
             headers |= {
                 name: each for each in headers.values() if (name := (each.get("coeff_name") or "").strip())

@@ -87,6 +87,9 @@ def delimited_grid(request: Request, text: str, notes: tuple[str, ...]) -> Grid:
         raise request.error(f", line {lines[-1] + 1}: a quote is out of place", "check its quotes") from None
     if separator == "|":  # the rule under the headings of a Markdown table
         rows = [[] if re.fullmatch(r"[\s:-]*---[\s:-]*", "".join(row)) else row for row in rows]
-    starts, widths = np.array(lines[:-1], np.intp), np.fromiter(map(len, rows), np.intp, len(rows))
+    # A stray cell far below the table brings many empty rows along. One stands for each stretch of them.
+    kept = [at for at, row in enumerate(rows) if not at or any(row) or any(rows[at - 1])]
+    rows = [rows[at] for at in kept]
+    starts, widths = np.array(lines, np.intp)[kept], np.fromiter(map(len, rows), np.intp, len(rows))
     grid = Grid.of(request, None, rows)
     return replace(grid, rows=starts, widths=widths, points_may_group=separator == ";", notes=notes)

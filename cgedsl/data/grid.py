@@ -10,6 +10,7 @@ import numpy as np
 from cgedsl.common import limits
 from cgedsl.common.arrays import Floats, Ints, Mask, first
 from cgedsl.common.errors import ModelError
+from cgedsl.data.addresses import cell_name, column_position
 from cgedsl.data.numerals import STYLES, is_number, read_number
 from cgedsl.data.table import Request, factorise
 
@@ -56,7 +57,7 @@ class Grid:
         return Grid(request, sheet, text, kind, value, typed, np.arange(shape[0]), np.arange(shape[1]))
 
     def cell(self, row: int, column: int) -> str:
-        return f"{_letters(int(self.columns[column]))}{self.rows[row] + 1}"
+        return cell_name(int(self.rows[row]), int(self.columns[column]))
 
     def area(self, rows: Ints, columns: Ints) -> str:
         return f"{self.cell(rows.min(), columns.min())}:{self.cell(rows.max(), columns.max())}"
@@ -88,7 +89,7 @@ class Grid:
             raise self.request.error(f": `{self.request.range}` is not a range", "write it as A7:DU131")
         rows = np.flatnonzero((self.rows >= int(match[2]) - 1) & (self.rows < int(match[4])))
         columns = np.flatnonzero(
-            (self.columns >= _position(match[1])) & (self.columns <= _position(match[3]))
+            (self.columns >= column_position(match[1])) & (self.columns <= column_position(match[3]))
         )
         kind = self.kind[np.ix_(rows, columns)]
         if not kind.any():
@@ -117,6 +118,8 @@ class Grid:
         if (is_text := block.kind == TEXT).any():
             row, column = np.argwhere(is_text)[0]
             hint = "correct it, or empty it if it means 0"
+            if block.text[row, column].startswith("="):
+                hint = "open the file in a spreadsheet program, let it calculate, and save it"
             raise block.error(row, column, f"`{block.text[row, column]}` is not a number", hint)
         asked = self.request.decimal
         is_written = (block.kind == NUMBER) & ~block.is_typed
@@ -199,17 +202,3 @@ def _plain(text: str) -> float:
         return float(text or 0)
     except ValueError:
         return np.nan
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def _position(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-
-
-def cell_position(name: str) -> tuple[int, int]:
-    """The row and the column of a cell such as `B8`, from 0."""
-    letters = name.rstrip("0123456789")
-    return int(name[len(letters) :]) - 1, _position(letters)

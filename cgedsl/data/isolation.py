@@ -15,7 +15,6 @@ from cgedsl.common.errors import ModelError
 from cgedsl.data.table import Request
 
 _Result = TypeVar("_Result")
-_BYTES_PER_SECOND = 500_000
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from cgedsl.data.isolation import serve; serve()"
 _lock = threading.Lock()
 
@@ -37,7 +36,8 @@ def _stop(worker: "subprocess.Popen[bytes]") -> None:
 
 
 def isolated(reader: Callable[[Request], _Result], request: Request) -> _Result:
-    seconds = limits.BINARY_READER_SECONDS + os.path.getsize(request.path) / _BYTES_PER_SECOND
+    megabytes = os.path.getsize(request.path) / 1e6
+    seconds = limits.BINARY_READER_SECONDS + limits.BINARY_READER_SECONDS_PER_MB * megabytes
     with _lock:
         worker = _worker(os.getpid())
         assert worker.stdin and worker.stdout

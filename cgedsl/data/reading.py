@@ -75,7 +75,7 @@ def read_grids(request: Request) -> list[Grid]:
     """The sheets that are not empty, or the one that is asked for; or a text file's cells."""
     if _checked_kind(request) != "workbook":
         return [delimited_grid(request, *read_data_text(request)).cropped()]
-    from cgedsl.data.workbook import Workbook
+    from cgedsl.data.workbooks.book import Workbook
 
     book = Workbook(request)
     if request.sheet is not None:
@@ -102,7 +102,7 @@ def list_parts(request: Request) -> list[Part]:
     return [
         Part(
             str(grid.sheet),
-            f"{len(grid.rows)} x {len(grid.columns)}",
+            f"{grid.rows.max(initial=-1) + 1} x {grid.columns.max(initial=-1) + 1}",
             ", ".join(f"SAM at {matrix.area}" for matrix in find_matrices(grid) if matrix.is_square),
         )
         for grid in read_grids(replace(request, range=None))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +63,10 @@ class Table:
     """The name over a long table's one number column, which may be given as a last label."""
     notes: tuple[str, ...] = ()
     """The choices that the reader made."""
+    names: dict[str, str] = field(default_factory=dict)
+    """Readable names, for the labels that the file describes."""
+    groups: dict[str, str] = field(default_factory=dict)
+    """For the labels that stand under a heading, such as `Activities`, that heading."""
 
     @staticmethod
     def of_array(axes: Sequence[Sequence[str]], array: Floats) -> "Table":

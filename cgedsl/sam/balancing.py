@@ -32,7 +32,7 @@ def balance(
     for place, value in cells.items():
         held[place], free[place] = value, 0
     if not totals and replace(sam, flows=held + free).is_balanced(1e-13):
-        return Sam(sam.accounts, held + free)
+        return replace(sam, flows=held + free, notes=())
     free[_dead_ends(held + free)] = 0
     start = replace(sam, flows=held + free, notes=())
     freely = _with_totals(start, free, held, totals)

@@ -1,7 +1,7 @@
 """A social accounting matrix, in which each column pays each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,10 @@ class Sam:
     accounts: tuple[str, ...]
     flows: Floats
     notes: tuple[str, ...] = ()
+    names: dict[str, str] = field(default_factory=dict)
+    """Readable names, for the accounts that the file describes."""
+    groups: dict[str, str] = field(default_factory=dict)
+    """For the accounts that stand under a heading, such as `Activities`, that heading."""
 
     @property
     def receipts(self) -> Floats:
@@ -53,10 +57,17 @@ class Sam:
         accounts, positions = factorise(groups)
         flows = np.zeros((len(accounts),) * 2)
         np.add.at(flows, (positions[:, None], positions), self.flows)
-        return Sam(accounts, flows)
+        changed = {
+            label for pair in zip(self.accounts, groups, strict=True) if pair[0] != pair[1] for label in pair
+        }
+        names, headings = (
+            {account: text for account, text in texts.items() if account not in changed}
+            for texts in (self.names, self.groups)
+        )
+        return Sam(accounts, flows, (), names, headings)
 
     def table(self) -> Table:
-        return Table.of_array([self.accounts] * 2, self.flows)
+        return replace(Table.of_array([self.accounts] * 2, self.flows), names=self.names, groups=self.groups)
 
     def to_csv(self, separator: str = ",") -> str:
         labels = [as_text(account) for account in self.accounts]
@@ -96,7 +107,12 @@ def sam_in(table: Table, request: Request) -> Sam:
     flows[positions[table.positions[0]], positions[len(rows) + table.positions[1]]] = table.values
     if not flows.any():
         raise request.error("holds only zeros", "check the sheet and the range")
-    return _with_spellings_merged(_without_totals(Sam(accounts, flows, table.notes)))
+    sam = _with_spellings_merged(_without_totals(Sam(accounts, flows, table.notes)))
+    names, groups = (
+        {account: texts[account] for account in sam.accounts if account in texts}
+        for texts in (table.names, table.groups)
+    )
+    return replace(sam, names=names, groups=groups)
 
 
 def _with_joined_levels(table: Table) -> Table:

@@ -1,15 +1,11 @@
 """Finding a SAM among titles, totals and notes, in text files and workbooks."""
 
-import csv
 import json
 import random
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
-import xlwt
-from odf import opendocument, table, text
+from spreadsheets import WORKBOOKS, save
 
 from cgedsl import ModelError
 from cgedsl.data.table import Request
@@ -42,43 +38,6 @@ def with_totals(name="Total"):
 
 def beside(left, right):
     return [[*a, *b] for a, b in zip(left, right, strict=True)]
-
-
-def save(rows, name="sam.csv", **more_sheets):
-    path, sheets = Path(name), {**more_sheets, "SAM": rows}
-    if path.suffix == ".csv":
-        with path.open("w", newline="") as file:
-            csv.writer(file).writerows(rows)
-    elif path.suffix == ".xlsx":
-        book = openpyxl.Workbook()
-        for title, cells in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in cells:
-                sheet.append([cell if cell != "" else None for cell in row])
-        book.save(path)
-    elif path.suffix == ".xls":
-        book = xlwt.Workbook()
-        for title, cells in sheets.items():
-            sheet = book.add_sheet(title)
-            for r, c, cell in ((r, c, cell) for r, row in enumerate(cells) for c, cell in enumerate(row)):
-                (sheet.row(r).set_cell_error if cell == "#REF!" else sheet.row(r).write)(c, cell)
-        book.save(name)
-    else:
-        book = opendocument.OpenDocumentSpreadsheet()
-        for title, cells in sheets.items():
-            book.spreadsheet.addElement(sheet := table.Table(name=title))
-            for row in cells:
-                sheet.addElement(line := table.TableRow())
-                for cell in row:
-                    kind = (
-                        {"valuetype": "string"}
-                        if isinstance(cell, str)
-                        else {"valuetype": "float", "value": cell}
-                    )
-                    line.addElement(element := table.TableCell(**kind))
-                    element.addElement(text.P(text=str(cell)))
-        book.save(name)
-    return path
 
 
 def assert_read(path, accounts=ACCOUNTS, **options):
@@ -131,7 +90,7 @@ LAYOUTS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "xls", "ods"])
+@pytest.mark.parametrize("suffix", ["csv", *WORKBOOKS])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layout(folder, layout, suffix):
     assert_read(save(LAYOUTS[layout], f"sam.{suffix}", Notes=[["About"], ["Year", 2015]]))
@@ -197,7 +156,7 @@ def test_a_long_table_that_does_not_say_who_pays(folder, headings, columns):
     assert_read(path, columns=columns)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "xls", "ods"])
+@pytest.mark.parametrize("suffix", ["csv", *WORKBOOKS])
 @pytest.mark.parametrize("content", ["#REF!", "n.a."])
 @pytest.mark.parametrize(("row", "column", "cell"), [(2, 3, "D3"), (5, 5, "F6"), (1, 1, "B2")])
 def test_text_in_the_matrix_names_its_cell(folder, suffix, content, row, column, cell):
@@ -206,12 +165,6 @@ def test_text_in_the_matrix_names_its_cell(folder, suffix, content, row, column,
     message = refusal(save(rows, f"sam.{suffix}"))
     assert f"cell {cell}" in message
     assert f"`{content}` is not a number" in message
-
-
-def test_a_formula_without_a_result_is_not_read_as_zero(folder):
-    rows = plain()
-    rows[2][1] = "=350*2"
-    assert "cell B3: `=formula that was never calculated`" in refusal(save(rows, "sam.xlsx"))
 
 
 def test_a_repeated_label_names_both_cells(folder):
@@ -226,10 +179,10 @@ def test_a_missing_line_is_not_a_smaller_sam(folder, kept):
     assert "is not a square matrix" in refusal(save(np.array(plain(), object)[kept].tolist()))
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize("suffix", WORKBOOKS)
 def test_a_damaged_workbook(folder, suffix):
     path = save(plain(), f"sam.{suffix}")
-    path.write_bytes(path.read_bytes()[:700])
+    path.write_bytes(path.read_bytes()[:-200])
     assert "cannot be read as a workbook" in refusal(path)
 
 
