@@ -2,13 +2,13 @@
 
 import argparse
 import os
-import shlex
 from pathlib import Path
 
 from cgedsl.cli.options import Commands, add_command
 from cgedsl.common import bundled
 from cgedsl.common.errors import ModelError, counted, suggest
 from cgedsl.common.files import read_bytes, write_new_files
+from cgedsl.common.shell import command_line
 
 
 def register(commands: Commands) -> None:
@@ -47,5 +47,5 @@ def run(options: argparse.Namespace) -> int:
     }
     write_new_files(files)
     print(f"Wrote {counted(len(files), 'file')} in {folder}{os.sep}")
-    print(f"Next: cgedsl solve {shlex.quote(str(folder / models[name].name))}")
+    print("Next:", command_line("cgedsl", "solve", folder / models[name].name))
     return 0
