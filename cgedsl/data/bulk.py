@@ -18,21 +18,21 @@ _WIDTHS = (8, 32)
 
 
 def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table | None:
-    """The general reader decides from the first lines what the columns are."""
+    """The table, or None if the file is not plain. The general reader tells from its start what the columns are."""
     if len(content) < 5 * _SAMPLE or not content.isascii() or any(mark in content for mark in b"\"' \t;|\0"):
         return None
     if content.count(b",", 0, content.find(b"\n")) > _MOST_LABELS:  # a matrix
         return None
     sample = content[: content.rfind(b"\n", 0, _SAMPLE) + 1].decode().replace("\r\n", "\n")
     try:
-        model = read_generally(sample)
+        pattern = read_generally(sample)
     except ModelError:
         return None
-    count = len(model.axes)
+    count = len(pattern.axes)
     if (
-        model.notes
-        or model.heading is None
-        or sample.partition("\n")[0].split(",")[count:] != [model.heading]
+        pattern.notes
+        or pattern.heading is None
+        or sample.partition("\n")[0].split(",")[count:] != [pattern.heading]
     ):
         return None
     for width in _WIDTHS:
@@ -53,7 +53,7 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
         return None
     listed = np.flatnonzero(values)
     found = tuple(along[listed] for along in positions)
-    return replace(model, axes=axes, positions=found, values=values[listed], unlisted=unlisted_labels(axes))
+    return replace(pattern, axes=axes, positions=found, values=values[listed], unlisted=unlisted_labels(axes))
 
 
 def _factorised(labels: np.ndarray) -> tuple[tuple[str, ...], Ints]:

@@ -1,4 +1,4 @@
-"""A sheet or a delimited text as cells, each of which remembers where it was."""
+"""The cells of a sheet or of a delimited text, with their places in the file for messages."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -25,6 +25,7 @@ class Grid:
     sheet: str | None
     text: np.ndarray
     kind: np.ndarray
+    """For each cell: EMPTY, NUMBER or TEXT."""
     value: Floats
     """Where a cell is a number as Python writes one; else NaN, or 0 if it is empty."""
     is_typed: Mask
@@ -33,6 +34,7 @@ class Grid:
     columns: Ints
     """The positions in the file, from 0."""
     points_may_group: bool = False
+    """Whether `1.234` could mean 1234, as it can in a file with semicolons."""
     notes: tuple[str, ...] = ()
     widths: Ints | None = None
     """In a text file, the number of cells on each row."""
@@ -135,12 +137,12 @@ class Grid:
             problem = f"`{block.text[row, column]}` is not written with a decimal {style}, as the others are"
             raise block.error(row, column, problem, "write all numbers in one way")
         if len(possible) == 2 and not np.array_equal(possible["point"], possible["comma"]):
-            return block._settled(possible, misfit)
+            return block._likelier_reading(possible, misfit)
         style, values = next(iter(possible.items()))
         return values, ["read commas as decimal marks"] if style == "comma" and not asked else []
 
     def rough_numbers(self, rows: Ints, columns: Ints) -> Floats:
-        """Good enough to recognise a total or a balance, and never an error."""
+        """A block's values with text as 0. They are good enough to recognise a total, and never an error."""
         if (values := self._plain_block(rows, columns)) is not None:
             return np.where(np.isnan(values), 0, values)
         block = self.take(rows, columns)
@@ -162,9 +164,10 @@ class Grid:
         values = self.value[at]
         return None if (np.isnan(values) & (self.kind[at] == NUMBER)).any() else values
 
-    def _settled(
+    def _likelier_reading(
         self, readings: dict[str, Floats], misfit: Callable[[Floats], float] | None
     ) -> tuple[Floats, list[str]]:
+        """Of the readings with a decimal point and with a comma, the one that `misfit` clearly prefers."""
         row, column = np.argwhere(readings["point"] != readings["comma"])[0]
         text = self.text[row, column]
         if misfit is not None:
@@ -180,11 +183,12 @@ class Grid:
 
 
 def _classify(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """Each cell's trimmed text, kind and value. A column of plain numbers is converted at once."""
     try:
         values = np.array([cell or "0" for cell in cells], float)
         if np.isfinite(values).all() and "_" not in "".join(cells):
             text = np.array([cell.strip() for cell in cells], object)
-            return text, (text != "") * NUMBER, values
+            return text, np.where(text != "", NUMBER, EMPTY), values
     except ValueError:
         pass
     distinct, positions = factorise(cells)

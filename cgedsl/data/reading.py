@@ -7,7 +7,7 @@ from cgedsl.common.errors import ModelError
 from cgedsl.common.files import read_bytes
 from cgedsl.data import gams_text
 from cgedsl.data.bulk import read_bulk
-from cgedsl.data.columns import read_columns
+from cgedsl.data.columns.reading import read_columns
 from cgedsl.data.delimited import decoded, delimited_grid, read_data_text, separator_of
 from cgedsl.data.grid import Grid
 from cgedsl.data.numerals import STYLES

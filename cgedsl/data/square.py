@@ -12,7 +12,7 @@ from cgedsl.common.arrays import Floats, Ints
 from cgedsl.common.errors import listing
 from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
 from cgedsl.data.table import Table
-from cgedsl.data.totals import adds_up, folded, imbalance, is_check, is_total
+from cgedsl.data.totals import adds_up, folded, imbalance, is_check, is_note, is_total
 
 _MOST_PLACES = 40
 _MOST_ANCHORS = 40
@@ -25,6 +25,8 @@ Lines = dict[int, str]
 
 @dataclass(frozen=True)
 class Matrix:
+    """A block of a grid whose rows and columns share labels."""
+
     grid: Grid
     heading_row: int
     label_column: int
@@ -74,7 +76,7 @@ class Matrix:
 
 
 def find_matrices(grid: Grid) -> list[Matrix]:
-    """Those whose rows and columns share most labels, and balanced ones whose labels differ."""
+    """The matrices whose rows and columns share most labels, and balanced ones whose labels differ."""
     found: list[Matrix] = []
     if len(grid.rows) > 2000 and len(grid.columns) < 30:  # a long table
         return found
@@ -89,7 +91,10 @@ def find_matrices(grid: Grid) -> list[Matrix]:
 
 
 def _anchors(grid: Grid) -> list[tuple[int, int]]:
-    """Heading rows with label columns, best first: most shared labels, then codes before descriptions."""
+    """The pairs of a heading row and a label column that could belong to a matrix.
+
+    Those that share most labels come first, and among them codes come before descriptions.
+    """
     places = defaultdict(list)
     for row, column in np.argwhere(grid.kind == TEXT).tolist():
         places[folded(grid.text[row, column])].append((row, column))
@@ -117,6 +122,7 @@ def _numbered_anchors(grid: Grid) -> list[tuple[int, int]]:
 
 
 def _by_labels(grid: Grid, top: int, left: int) -> Matrix | None:
+    """The matrix with this heading row and label column. Its core is the lines whose labels are on both sides."""
     sides = [_Side(grid.text, grid.kind, top, left), _Side(grid.text.T, grid.kind.T, left, top)]
     notes = []
     if any(side.has_repeats() for side in sides):
@@ -187,7 +193,10 @@ class _Side:
     def accounts(
         self, core: list[int], across: list[int], values: Floats, other: "_Side", is_sam: bool
     ) -> tuple[Lines, list[str]]:
-        """The lines that belong to the table, and the labels of the totals that do not."""
+        """The lines that belong to the table, and the labels of the totals that do not.
+
+        `core` are this side's shared lines, `across` the other side's, and `values` each line's numbers there.
+        """
         kinds, opposite = self._kind[:, across], set(other.labels.values())
         kept = {row: self.labels[row] for row in core}
         dropped, is_past_total = [], False
@@ -218,16 +227,12 @@ class _Side:
 
 
 def _is_account(label: str, kinds: np.ndarray, is_below_first: bool, is_after: bool, is_sam: bool) -> bool:
-    """For a line whose label the other side lacks. It is not a second heading, a note or a scratch cell."""
+    """Whether a line that only one side has is an account, rather than a heading, a note or a scratch cell."""
     if not label:
         return is_below_first and not is_after
     if (kinds == NUMBER).any():
         return is_below_first or not (kinds == TEXT).any()
     return not (is_sam or kinds.any() or is_note(label))
-
-
-def is_note(label: str) -> bool:
-    return len(label) > 60 or ":" in label or label.startswith(("*", "#", "`")) or label.count(" ") > 5
 
 
 def _is_subtotal(line: Floats, above: Floats, accounts: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""What a reader is asked, and what it returns."""
+"""The request for a file, with its options, and the labelled table that every reader returns."""
 
 import math
 from collections.abc import Sequence

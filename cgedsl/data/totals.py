@@ -1,4 +1,4 @@
-"""Recognises total and check lines, and measures how far a matrix is from balance."""
+"""Recognises totals, checks and notes by their labels or their sums, and measures a matrix's imbalance."""
 
 import re
 import unicodedata
@@ -23,6 +23,11 @@ def is_total(label: str) -> bool:
 
 def is_check(label: str) -> bool:
     return bool(_CHECK.search(label))
+
+
+def is_note(label: str) -> bool:
+    """Whether a text is a footnote or a source line, rather than a label."""
+    return len(label) > 60 or ":" in label or label.startswith(("*", "#", "`")) or label.count(" ") > 5
 
 
 def adds_up(line: Floats, parts: Floats, slack: float = 0.02) -> bool:
