@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from cgedsl.analysis.derivatives.primitive import as_jax_function
 from cgedsl.analysis.derivatives.response import Response
 from cgedsl.common.errors import ModelError, counted, listing
+from cgedsl.common.optional import require_jax
 from cgedsl.model.lookup import Elements
 
 
@@ -18,6 +17,9 @@ class Function:
     """
 
     def __init__(self, response: Response, of: str | list[str], by: str | list[str]) -> None:
+        require_jax("a differentiable function")
+        from cgedsl.analysis.derivatives.primitive import as_jax_function
+
         self._given = response, of, by
         self._solve, self._is_single = as_jax_function(response), isinstance(of, str)
         self._of = dict(zip([of] if isinstance(of, str) else dict.fromkeys(of), response.of, strict=True))
@@ -35,6 +37,8 @@ class Function:
         return f"<Function {', '.join(self._by)} -> {', '.join(self._of)}>"
 
     def __call__(self, *values: Any) -> Any:
+        import jax.numpy as jnp
+
         if len(values) != len(self._by):
             message = f"this function takes {counted(len(self._by), 'argument')}, not {len(values)}"
             raise ModelError(message, hint=f"give {listing(list(self._by))}")

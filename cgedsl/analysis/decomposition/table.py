@@ -12,6 +12,7 @@ from cgedsl.analysis.focus import Focus, NotSolved, only_scenario, period_positi
 from cgedsl.common import limits
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError, listing, suggest
+from cgedsl.common.optional import require_jax
 from cgedsl.engine.sweeps import Sweeps
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.lookup import Elements, find_results, names_of
@@ -54,6 +55,7 @@ class ContributionTable(Analysis[Contribution]):
 def decompose(
     catalog: Catalog, of: Sequence[str], focus: Focus, grouping: str, alone: bool, compilations: Compilations
 ) -> ContributionTable:
+    require_jax("a decomposition")
     if grouping not in GROUPINGS:
         raise ModelError(f"shocks cannot be grouped by `{grouping}`", hint=suggest(grouping, GROUPINGS))
     chosen, position = find_results(catalog, of), period_position(catalog, focus.period)

@@ -10,6 +10,7 @@ from cgedsl.analysis.derivatives.slopes import slopes_at
 from cgedsl.analysis.focus import Focus, NotSolved
 from cgedsl.common import limits
 from cgedsl.common.errors import ModelError
+from cgedsl.common.optional import require_jax
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.lookup import names_of
 from cgedsl.runs.compilation import Compilations
@@ -42,6 +43,7 @@ def differentiate(
     recalibrates: bool,
     compilations: Compilations,
 ) -> DerivativeTable:
+    require_jax("computing derivatives")
     table = DerivativeTable(catalog.title, provenance_of(catalog), recalibrates=recalibrates)
     try:
         response = Response(catalog, of, by, focus, recalibrates, compilations)
