@@ -2,10 +2,15 @@
 
 import codecs
 import csv
+import errno
 import io
 import os
+import stat
+import sys
+import time
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from cgedsl.common import limits
@@ -29,6 +34,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+_REPLACE_PAUSES = (0.05, 0.2, 0.5)
 
 
 def require_file(path: Path, named_at: Span | None = None, largest: int = limits.DATA_FILE_BYTES) -> None:
@@ -87,23 +94,69 @@ def normalise(text: str) -> str:
 
 def relative_path(written: str, folder: Path) -> Path:
     """The file that a model names. Backslashes separate folders on every system."""
-    return folder / written.replace("\\", "/")
+    path = folder
+    for part in Path(written.replace("\\", "/")).parts:
+        path = _as_saved(path / part)
+    return path
+
+
+def _as_saved(path: Path) -> Path:
+    """A model's accents are composed when it is read, but macOS saves them decomposed in file names."""
+    if path.name.isascii() or os.path.lexists(path):
+        return path
+    try:
+        names = sorted(os.listdir(path.parent))
+    except (OSError, ValueError):
+        return path
+    return next((path.with_name(name) for name in names if normalise(name) == normalise(path.name)), path)
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Replace `path` in one step, so that a failure leaves the old file as it was."""
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+    """Replaces `path` in one step, so that a failure leaves the old file as it was."""
+    if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
         path.write_bytes(content)
         return
-    path = path.resolve()
-    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
+    path = Path(os.path.realpath(path))
+    _require_writable(path)
+    draft = path.with_name(f".cgedsl-{os.urandom(4).hex()}.part")
     try:
         draft.write_bytes(content)
         if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)
+            with suppress(OSError):  # Memory sticks and network drives may have no permissions to set.
+                draft.chmod(path.stat().st_mode)
+        _replace(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _require_writable(path: Path) -> None:
+    """Replacing a file asks only for the right to change its folder, so the file's own is checked here."""
+    if not os.path.isfile(path):
+        return
+    if not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+        raise OSError(errno.EROFS, "it is read-only")
+    os.close(os.open(path, os.O_WRONLY))
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows cannot replace an open file, and virus scanners and OneDrive hold new files open for a moment."""
+    if sys.platform == "win32":
+        for pause in _REPLACE_PAUSES:
+            try:
+                return os.replace(draft, path)
+            except PermissionError:
+                time.sleep(pause)
+    return os.replace(draft, path)
+
+
+def _write_error(path: Path, error: OSError) -> ModelError:
+    hint = ""
+    if error.errno == errno.EROFS:
+        hint = "make it writable, or choose another name"
+    elif sys.platform == "win32" and isinstance(error, PermissionError):
+        hint = "if it is open in Excel or another program, close it there"
+    return ModelError(f"cannot write `{path}`: {reason(error)}", hint=hint)
 
 
 def write_new_files(contents: Mapping[Path, bytes]) -> None:
@@ -135,6 +188,10 @@ def check_destination(out: Path, inputs: Iterable[Path]) -> None:
         raise ModelError(f"no folder `{out.parent}` to write `{out.name}` in", hint="create it first")
     if os.path.exists(out) and any(os.path.exists(file) and out.samefile(file) for file in inputs):
         raise ModelError(f"`{out}` is one of the input files", hint="give --out another name")
+    try:
+        _require_writable(out)
+    except OSError as error:
+        raise _write_error(out, error) from None
 
 
 def write_content(path: Path, content: str | bytes, form: str = "") -> None:
@@ -146,7 +203,7 @@ def write_content(path: Path, content: str | bytes, form: str = "") -> None:
     try:
         write_whole(path, content)
     except OSError as error:
-        raise ModelError(f"cannot write `{path}`: {reason(error)}") from None
+        raise _write_error(path, error) from None
 
 
 def csv_text(rows: Iterable[Iterable[object]], separator: str = ",") -> str:
