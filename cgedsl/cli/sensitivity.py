@@ -1,7 +1,6 @@
 """`cgedsl sensitivity`."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from cgedsl.cli.options import Commands, add_command, add_model_options, add_results_option, load_model
@@ -41,11 +40,7 @@ def run(options: argparse.Namespace) -> int:
     if options.out and options.store and options.out.resolve() == options.store.resolve():
         raise ModelError("--out and --store name the same file", hint="give each its own")
     names = "draws", "seed", "method", "of", "period", "workers", "scheduler", "store", "restart"
-    try:
-        found = model.sensitivity(
-            options.scenario, shocks=options.shock, **{name: getattr(options, name) for name in names}
-        )
-    except KeyboardInterrupt:
-        print("The finished draws are saved, and the same command goes on from them.", file=sys.stderr)
-        raise
+    found = model.sensitivity(
+        options.scenario, shocks=options.shock, **{name: getattr(options, name) for name in names}
+    )
     return deliver_analysis(found, form, options)

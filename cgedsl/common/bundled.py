@@ -4,8 +4,8 @@ from pathlib import Path
 
 from cgedsl.common.errors import ModelError, suggest
 
-_PACKAGE = Path(__file__).parents[1]
-_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+PACKAGE = Path(__file__).parents[1]
+_ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
 
 GRAMMAR = _ROOT / "grammar" / "cge.lark"
 MODELS = _ROOT / "models"

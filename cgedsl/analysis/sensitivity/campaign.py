@@ -1,18 +1,17 @@
 """Runs a sensitivity analysis: the central case, then the draws that are not on disk yet."""
 
 import json
-import logging
 import sys
-import tempfile
 import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 from pathlib import Path
 
 import numpy as np
+import scipy
 from tqdm import tqdm
 
 from cgedsl.analysis.focus import period_position
@@ -21,11 +20,12 @@ from cgedsl.analysis.sensitivity.design import METHODS, Design
 from cgedsl.analysis.sensitivity.guide import Trail, trail_of
 from cgedsl.analysis.sensitivity.job import Draw, Job
 from cgedsl.analysis.sensitivity.ranking import draws_needed
-from cgedsl.analysis.sensitivity.store import Store, UnusableStore, opened
+from cgedsl.analysis.sensitivity.storage import with_store
+from cgedsl.analysis.sensitivity.store import Store, StoreKey
 from cgedsl.analysis.sensitivity.table import Failure, SpreadTable, spreads
 from cgedsl.common import limits
 from cgedsl.common.arrays import Floats
-from cgedsl.common.cache import cache_folder
+from cgedsl.common.cache import source_hash
 from cgedsl.common.errors import ModelError, counted, suggest
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.lookup import find_results, names_of
@@ -35,11 +35,11 @@ from cgedsl.runs.provenance import digest, provenance_of
 from cgedsl.runs.results import complaint_of
 from cgedsl.syntax import tree
 
-log = logging.getLogger("cgedsl.draws")
-
 DEFAULT_DRAWS = 256
 _BATCH_SECONDS, _LARGEST_BATCH = 0.3, 32
 _WORTH_WORKERS_SECONDS = 3
+_SHORTEST_DRAW_SECONDS = 1e-4
+"""Stands in for a time that is too short for the clock to measure."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ def run_campaign(catalog: Catalog, sampling: Sampling, logistics: Logistics) -> 
         _require_whole("the number of workers", logistics.workers, 1, limits.WORKERS)
         if logistics.scheduler is not None:
             raise ModelError("a cluster has its own workers", hint="give either workers or a scheduler")
-    position, began = period_position(catalog, sampling.period), time.monotonic()
+    position, began = period_position(catalog, sampling.period), time.perf_counter()
     job, central, warnings = _central_case(catalog, design.uncertainty, sampling)
-    seconds, period = time.monotonic() - began, job.runs[position][1]
+    seconds, period = max(time.perf_counter() - began, _SHORTEST_DRAW_SECONDS), job.runs[position][1]
 
     if design.method == "sobol" and design.draws < (needed := draws_needed(len(design.uncertainty.inputs))):
         warnings.append(f"note: ranking the inputs takes at least {needed:,} draws")
@@ -83,9 +83,9 @@ def run_campaign(catalog: Catalog, sampling: Sampling, logistics: Logistics) -> 
     layout = {"names": job.names, "runs": job.runs, "method": design.method, "seed": seed}
     provenance = provenance_of(catalog)
     identity = [asdict(provenance), layout, [line.span.text for line in sampling.shocks]]
-    with _store(logistics.store, digest(json.dumps(identity)), layout, design.draws) as store:
-        if logistics.restarts:
-            store.clear()
+    engine = digest(source_hash(), np.__version__, scipy.__version__)
+
+    def completed(store: Store) -> SpreadTable:
         _fill(store, job, design, logistics, seconds)
         failures = _failures(store, catalog, design)
         return SpreadTable(
@@ -96,6 +96,9 @@ def run_campaign(catalog: Catalog, sampling: Sampling, logistics: Logistics) -> 
             f"{len(failures):,} of {counted(design.draws, 'draw')} failed" if failures else "",
             *(design.method, design.draws, seed, period, design.uncertainty.inputs, failures),
         )
+
+    key = StoreKey(digest(json.dumps(identity)), engine, layout, design.draws)
+    return with_store(logistics.store, key, logistics.restarts, completed)
 
 
 def _design(uncertainty: Uncertainty, sampling: Sampling) -> Design:
@@ -168,37 +171,12 @@ def _warn_if_overridden(catalog: Catalog, uncertainty: Uncertainty, lines: list[
             catalog.warn("overridden", message, line.span, "`*=` and `+=` keep the draw")
 
 
-@contextmanager
-def _store(path: Path | None, fingerprint: str, layout: object, count: int) -> Iterator[Store]:
-    """By default in the cache, where a damaged or read-only file only costs the chance to resume."""
-    with ExitStack() as stack:
-        if path is None:
-            path = cache_folder() / "draws" / f"{fingerprint}.sqlite"
-            with suppress(OSError):
-                path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                with opened(path, fingerprint, layout, count) as store:
-                    store.failures()
-            except UnusableStore:
-                with suppress(OSError):
-                    path.unlink()
-                log.warning("note: the cache cannot be used, so this run cannot be resumed; see --store")
-                path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
-        yield stack.enter_context(opened(path, fingerprint, layout, count))
-
-
 def _fill(store: Store, job: Job, design: Design, logistics: Logistics, seconds: float) -> None:
     """`seconds` is a rough cost of one draw."""
-    if saved := len(store):
-        log.warning(
-            "note: %s of %s saved already; --restart solves them anew",
-            f"{saved:,}",
-            counted(design.draws, "draw is", "draws are"),
-        )
-    if saved == design.draws:
+    if (saved := len(store)) == design.draws:
         return
     pending = ((number, values) for number, values in enumerate(design.values(), 1) if number not in store)
-    is_hidden = not (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    is_hidden = not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules)
     batches = _dispatched(job, pending, design.draws - saved, logistics, seconds)
     with (
         closing(batches),

@@ -1,6 +1,5 @@
 """Where to solve: scrambled Sobol points, or Stroud's 2n points of degree 3."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -31,9 +30,8 @@ class Design:
             if self.method == "stroud":
                 yield _stroud(inputs, start + np.arange(count))
                 continue
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The balance properties")
-                block = sobol.random(count)
+            # SciPy warns unless it draws a power of 2.
+            block = sobol.random(_BLOCK)[:count]
             yield block + 0.5 ** (_BITS + 1)  # never exactly 0, where a normal is infinite
 
     def values(self) -> Iterator[Floats]:

@@ -11,6 +11,7 @@ import numpy as np
 from cgedsl.analysis.focus import read
 from cgedsl.analysis.sensitivity.guide import Guide, Trail
 from cgedsl.common.arrays import Floats
+from cgedsl.common.cache import source_hash
 from cgedsl.common.errors import ModelError, UndefinedValue
 from cgedsl.common.runtime import guarded
 from cgedsl.model.catalog import Catalog
@@ -106,12 +107,23 @@ _lock = threading.Lock()
 _jobs: dict[str, Job] = {}
 
 
-def solve_batch(key: str, content: bytes, version: str, batch: Sequence[tuple[int, Floats]]) -> list[Draw]:
-    """What a worker runs. Its threads take turns, because the limits on threads and stack are per process."""
-    if version != __version__:
-        raise ModelError(f"a worker has cgedsl {__version__}, not {version}", hint="install the same on all")
+def this_build() -> str:
+    return f"{__version__} (build {source_hash()[:12]})"
+
+
+def solve_batch(key: str, content: bytes, build: str, batch: Sequence[tuple[int, Floats]]) -> list[Draw]:
+    """What a worker runs. Its threads take turns, because they share one job."""
+    if build != this_build():
+        hint = "install the same on all machines, and restart Python after an upgrade"
+        raise ModelError(f"a worker has cgedsl {this_build()}, not {build}", hint=hint)
     with _lock, guarded():
         if key not in _jobs:
-            _jobs.clear()
-            _jobs[key] = pickle.loads(content)
+            receive_job(key, content)
         return [_jobs[key].solve(number, values) for number, values in batch]
+
+
+def receive_job(key: str, content: bytes) -> None:
+    """Unpickles a job in a worker, in place of the last one."""
+    _jobs.clear()
+    with guarded():
+        _jobs[key] = pickle.loads(content)

@@ -1,5 +1,6 @@
 """Each input's first-order share of a result's variance."""
 
+import threading
 import warnings
 from functools import lru_cache
 
@@ -12,6 +13,8 @@ MOST_DRAWS = 4096
 _FEWEST_DRAWS = 32
 _HIGHEST_DEGREE = 3
 _NEGLIGIBLE = 1e-4
+_filters_lock = threading.Lock()
+"""Warning filters belong to the process, so two threads would restore each other's."""
 
 
 def draws_needed(inputs: int) -> int:
@@ -54,10 +57,9 @@ def _share(quantiles: Floats, sample: Floats) -> float:
     if sample.var() < _NEGLIGIBLE:
         return 0.0
     problem, harmonics = {"num_vars": 1, "names": ["input"]}, min(6, len(sample) // 16)
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", RuntimeWarning
-        )  # from the confidence interval, which is not asked for
+    with _filters_lock, warnings.catch_warnings():
+        # The confidence interval warns that it has no resamples, but it is not used.
+        warnings.simplefilter("ignore", RuntimeWarning)
         found = rbd_fast.analyze(problem, quantiles[:, None], sample, harmonics, num_resamples=0, seed=1)
     return float(np.clip(found["S1"][0] * sample.var(), 0, 1))
 

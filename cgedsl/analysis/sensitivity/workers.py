@@ -1,22 +1,23 @@
 """Spreads draws over this process, local processes or a Dask cluster, with only a few under way at a time."""
 
 import gc
+import multiprocessing
 import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from cgedsl.analysis.sensitivity.job import Draw, Job, solve_batch
+from cgedsl.analysis.sensitivity.job import Draw, Job, receive_job, solve_batch, this_build
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import reason
 from cgedsl.common.runtime import pickled
+from cgedsl.common.threads import ONE_BLAS_THREAD
 from cgedsl.runs.provenance import digest
 from cgedsl.version import __version__
 
@@ -26,6 +27,8 @@ Pending = Iterable[tuple[int, Floats]]
 _AHEAD = 2
 """Batches for each worker."""
 _MOST_RESTARTS = 3
+_WAKE_SECONDS = 0.5
+"""On Windows, Ctrl-C takes effect only when a wait ends."""
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
 _RESUME = "the finished draws are saved; run the same command again to go on"
 
@@ -42,25 +45,28 @@ def in_processes(job: Job, pending: Pending, size: int, workers: int) -> Iterato
     key = digest(content)
     _start_quiet_tracker()
     for _ in range(1 + _MOST_RESTARTS):
+        workers_end, parents_end = multiprocessing.Pipe(duplex=False)
         pool = ProcessPoolExecutor(
-            workers, initializer=_set_up, initargs=(key, content), env={"OPENBLAS_NUM_THREADS": "1"}
+            workers, initializer=_set_up, initargs=(key, content, workers_end), env=ONE_BLAS_THREAD
         )
         running: dict[Any, Batch] = {}
         try:
             while True:
                 lost += islice(batches, max(0, _AHEAD * workers - len(running) - len(lost)))
                 while lost:
-                    running[pool.submit(solve_batch, key, b"", __version__, lost[-1])] = lost[-1]
+                    running[pool.submit(solve_batch, key, b"", this_build(), lost[-1])] = lost[-1]
                     lost.pop()
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
                     yield future.result()
                     del running[future]
         except BrokenProcessPool:
             lost += running.values()
         finally:
             pool.shutdown(kill_workers=bool(running))
+            parents_end.close()
+            workers_end.close()
     raise ModelError("the workers keep dying, perhaps for lack of memory", hint=f"use fewer; {_RESUME}")
 
 
@@ -75,18 +81,19 @@ def _start_quiet_tracker() -> None:
         sys.warnoptions.pop()
 
 
-def _set_up(key: str, content: bytes) -> None:
-    """Ctrl-C is for the parent to handle, and a worker must not outlive a parent that is killed."""
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
+def _set_up(key: str, content: bytes, pipe_from_parent: Any) -> None:
+    """Starts a local worker. Ctrl-C is for the parent to handle."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(pipe_from_parent,), daemon=True).start()
     gc.set_threshold(50_000)
-    solve_batch(key, content, __version__, [])
+    receive_job(key, content)
+
+
+def _exit_with_parent(pipe_from_parent: Any) -> None:
+    """Nothing is ever sent down the pipe, and every system closes it when the parent ends, however it ends."""
+    with suppress(EOFError, OSError):
+        pipe_from_parent.recv_bytes()
+    os._exit(1)
 
 
 def on_cluster(job: Job, pending: Pending, size: int, address: str) -> Iterator[list[Draw]]:
@@ -94,7 +101,7 @@ def on_cluster(job: Job, pending: Pending, size: int, address: str) -> Iterator[
     try:
         import distributed
     except ImportError:
-        hint = "install cgedsl with its `dask` extra, as in `pip install '.[dask]'`"
+        hint = 'install cgedsl with its `dask` extra, as in `pip install ".[dask]"`'
         raise ModelError("a scheduler needs Dask", hint=hint) from None
     connect: Callable[..., Any] = distributed.Client
     try:
@@ -129,7 +136,7 @@ def _through(client: Any, content: bytes, batches: Iterator[Batch]) -> Iterator[
         if not (workers := len(client.nthreads())):
             client.wait_for_workers(1, _WORKER_SECONDS)
         for batch in islice(batches, max(0, _AHEAD * max(workers, 1) - len(running))):
-            running.add(client.submit(solve_batch, key, shared, __version__, batch, pure=False))
+            running.add(client.submit(solve_batch, key, shared, this_build(), batch, pure=False))
         if not running:
             return
         done: Iterable[Any] = ()
