@@ -1,7 +1,10 @@
 """`cgedsl fmt`."""
 
 import argparse
+import glob
+import os
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from cgedsl.cli.options import Commands, add_command
@@ -27,9 +30,7 @@ def run(options: argparse.Namespace) -> int:
     from cgedsl.syntax.imports import read_source
 
     errors, changed = Errors(), False
-    for path in (
-        file for each in options.files for file in (sorted(each.rglob("*.cge")) if each.is_dir() else [each])
-    ):
+    for path in _model_files(options.files):
         with errors.collected(), guarded():
             if is_piped := str(path) == "-":
                 content = sys.stdin.buffer.read(limits.MODEL_FILE_BYTES + 1)
@@ -48,6 +49,18 @@ def run(options: argparse.Namespace) -> int:
                 print(f"{'would change' if options.check else 'formatted'} {path}", file=sys.stderr)
     errors.raise_any()
     return int(changed and options.check)
+
+
+def _model_files(named: Iterable[Path]) -> Iterator[Path]:
+    """Expands folders, and the wildcards that Windows' shells pass on as they are."""
+    for written in named:
+        matches = [] if os.path.lexists(written) else sorted(glob.glob(str(written).replace("[", "[[]")))
+        for path in map(Path, matches or [str(written)]):
+            if os.path.isdir(path):
+                # On other systems' disks, macOS keeps a file's attributes in a twin whose name begins with `._`.
+                yield from (file for file in sorted(path.rglob("*.cge")) if not file.name.startswith("._"))
+            else:
+                yield path
 
 
 def _saved_like(old: bytes, text: str) -> bytes:

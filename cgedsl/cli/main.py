@@ -3,10 +3,10 @@
 import argparse
 import atexit
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 
 from cgedsl.cli import (
     accounts,
@@ -23,8 +23,11 @@ from cgedsl.cli import (
     show,
     solve,
 )
-from cgedsl.cli.options import add_subcommands
+from cgedsl.cli.options import add_subcommands, with_shell_paths
+from cgedsl.cli.streams import OutputFailed, checked_streams
 from cgedsl.common.errors import ModelError
+from cgedsl.common.files import reason
+from cgedsl.common.threads import ONE_BLAS_THREAD
 from cgedsl.version import __version__
 
 _COMMANDS = (
@@ -46,6 +49,45 @@ _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs a command, and returns its exit status. Without `arguments`, it takes the process's own."""
+    if arguments is None:
+        _tune_process()
+    with checked_streams():
+        try:
+            try:
+                return _run(sys.argv[1:] if arguments is None else arguments)
+            finally:
+                sys.stdout.flush()
+        except OutputFailed as failure:
+            if failure.is_closed_pipe:
+                return _PIPE_CLOSED
+            print(f"error: cannot write to standard output: {reason(failure.cause)}", file=sys.stderr)
+            return _BAD_INPUT
+
+
+def _tune_process() -> None:
+    """Saves the time of starting BLAS's threads, and of collecting garbage during imports and on exit."""
+    for name, value in ONE_BLAS_THREAD.items():
+        os.environ.setdefault(name, value)
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        _refuse_single_quotes(arguments)
+        options = with_shell_paths(_parser().parse_args(arguments))
+        status: int = options.run(options)
+    except ModelError as error:
+        print(error, file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cgedsl", description="Solve computable general equilibrium models.", allow_abbrev=False
     )
@@ -53,23 +95,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = add_subcommands(parser)
     for command in _COMMANDS:
         command.register(commands)
-    options = parser.parse_args(arguments)
-    if arguments is None:  # the process is ours: spare it BLAS's threads, and collections at start and exit
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # labels may be in any script, whatever the locale
-        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
-    try:
-        status: int = options.run(options)
-        sys.stdout.flush()
-    except ModelError as error:
-        print(error, file=sys.stderr)
-        return _BAD_INPUT
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return _INTERRUPTED
-    except BrokenPipeError:  # as after `| head`; Python would complain again when it flushes on exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
-    return status
+    return parser
+
+
+def _refuse_single_quotes(arguments: Sequence[str]) -> None:
+    """cmd.exe passes single quotes on as text. No line of a scenario, and no name, begins with one."""
+    for flag, value in pairwise(arguments):
+        if flag in ("--shock", "--scenario", "--param", "--of", "--by") and value.startswith("'"):
+            hint = """use double quotes, with single ones inside, as in --shock "tm['milk'] = 0\""""
+            raise ModelError(f"the shell did not take the single quotes after {flag} as quotes", hint=hint)

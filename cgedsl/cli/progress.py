@@ -17,7 +17,7 @@ class _StatusLine(logging.Handler):
         super().__init__()
         self._knows_total = knows_total
         self._next_drawing, self._started, self._run = time.monotonic() + _QUIET_FOR, 0, ""
-        self._is_drawn = False
+        self._drawn_width = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         step = record.getMessage().strip()
@@ -26,19 +26,18 @@ class _StatusLine(logging.Handler):
             out_of = f" of {total}" if self._knows_total else ""
             self._run, step = f"run {self._started}{out_of}: {step}", ""
         if time.monotonic() >= self._next_drawing:
-            self._next_drawing, self._is_drawn = time.monotonic() + _REDRAW_EVERY, True
+            self._next_drawing = time.monotonic() + _REDRAW_EVERY
             line = "".join(filter(str.isprintable, f"{self._run}  {step}"))
-            print(
-                f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            self._draw(line[: shutil.get_terminal_size().columns - 1])
+
+    def _draw(self, line: str) -> None:
+        """Blanks out the last line with spaces, because Windows' older console prints escape codes as text."""
+        print(f"\r{' ' * self._drawn_width}\r{line}", end="", file=sys.stderr, flush=True)
+        self._drawn_width = len(line)
 
     def close(self) -> None:
-        if self._is_drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-        self._is_drawn = False
+        if self._drawn_width:
+            self._draw("")
         super().close()
 
 
