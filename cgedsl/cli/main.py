@@ -6,7 +6,6 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from itertools import pairwise
 
 from cgedsl.cli import (
     accounts,
@@ -23,7 +22,8 @@ from cgedsl.cli import (
     show,
     solve,
 )
-from cgedsl.cli.options import add_subcommands, with_shell_paths
+from cgedsl.cli.options import add_subcommands
+from cgedsl.cli.shells import QUOTING_HINT, may_have_lost_quotes, refuse_single_quotes, with_shell_paths
 from cgedsl.cli.streams import OutputFailed, checked_streams
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import reason
@@ -75,11 +75,13 @@ def _tune_process() -> None:
 
 def _run(arguments: Sequence[str]) -> int:
     try:
-        _refuse_single_quotes(arguments)
+        refuse_single_quotes(arguments)
         options = with_shell_paths(_parser().parse_args(arguments))
         status: int = options.run(options)
     except ModelError as error:
         print(error, file=sys.stderr)
+        if may_have_lost_quotes(error):
+            print(f"note: Windows' shells drop inner double quotes; {QUOTING_HINT}", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -96,11 +98,3 @@ def _parser() -> argparse.ArgumentParser:
     for command in _COMMANDS:
         command.register(commands)
     return parser
-
-
-def _refuse_single_quotes(arguments: Sequence[str]) -> None:
-    """cmd.exe passes single quotes on as text. No line of a scenario, and no name, begins with one."""
-    for flag, value in pairwise(arguments):
-        if flag in ("--shock", "--scenario", "--param", "--of", "--by") and value.startswith("'"):
-            hint = """use double quotes, with single ones inside, as in --shock "tm['milk'] = 0\""""
-            raise ModelError(f"the shell did not take the single quotes after {flag} as quotes", hint=hint)

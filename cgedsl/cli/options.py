@@ -1,12 +1,12 @@
 """What the commands share: how one is declared, and the options for reading a data file."""
 
 import argparse
-import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from cgedsl.cli.shells import shell_path
 from cgedsl.common.errors import ModelError
 
 if TYPE_CHECKING:
@@ -66,32 +66,12 @@ def add_results_option(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--of", action="append", default=[], metavar="NAME", help=about)
 
 
-def with_shell_paths(options: argparse.Namespace) -> argparse.Namespace:
-    """The options, with each path read as the user meant it in any shell."""
-
-    def converted(value: object) -> object:
-        if isinstance(value, list):
-            return [converted(each) for each in value]
-        return Path(_shell_path(str(value))) if isinstance(value, Path) else value
-
-    return argparse.Namespace(**{name: converted(value) for name, value in vars(options).items()})
-
-
-def _shell_path(text: str) -> str:
-    """Windows' shells leave `~` unexpanded, and turn the end of "My models\\" into a quote."""
-    if sys.platform == "win32":
-        text = text.removesuffix('"')
-    if text == "~" or text.startswith(("~/", f"~{os.sep}")):
-        return os.path.expanduser(text)
-    return text
-
-
 def load_model(options: argparse.Namespace) -> "Model":
     from cgedsl.api.model import load
 
     params = _pairs("--param", options.param)
-    data = {name: _shell_path(path) for name, path in _pairs("--data", options.data).items()}
-    return load(_shell_path(options.model), params=params, data=data)
+    data = {name: shell_path(path) for name, path in _pairs("--data", options.data).items()}
+    return load(shell_path(options.model), params=params, data=data)
 
 
 def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:

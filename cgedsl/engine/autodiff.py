@@ -14,7 +14,7 @@ from cgedsl.engine.tape import Tape
 from cgedsl.model.backend import IDENTITY, Array, Backend
 from cgedsl.model.terms import Evaluator, Term
 
-_HASTY = {"xla_backend_optimization_level": 0}
+_NO_OPTIMISATION = {"xla_backend_optimization_level": 0}
 """Compiling takes far longer than the few products that follow."""
 
 
@@ -75,9 +75,11 @@ class TapeDerivatives:
             given = {t: numbers[end - t.size : end] for t, end in zip(tape.coefficients, ends, strict=True)}
             return tape.run(Evaluator(_unreachable, JaxBackend(), given), x)
 
-        self._push = jax.jit(lambda point, change: jax.jvp(nodes, point, change)[1], compiler_options=_HASTY)
+        self._push = jax.jit(
+            lambda point, change: jax.jvp(nodes, point, change)[1], compiler_options=_NO_OPTIMISATION
+        )
         self._pull = jax.jit(
-            lambda point, weights: jax.vjp(nodes, *point)[1](weights), compiler_options=_HASTY
+            lambda point, weights: jax.vjp(nodes, *point)[1](weights), compiler_options=_NO_OPTIMISATION
         )
 
     def push(self, x: Floats, numbers: Floats, x_change: Floats, numbers_change: Floats) -> Floats:

@@ -92,6 +92,13 @@ def test_single_quotes_that_cmd_exe_passes_on_are_explained(command):
     assert '''--shock "tm['milk'] = 0"''' in errors
 
 
+@pytest.mark.parametrize(("shock", "is_explained"), [("tm[farm] = 0", True), ("tmm[farm] = 0", False)])
+def test_double_quotes_that_powershell_drops_are_explained(monkeypatch, command, shock, is_explained):
+    assert "shells drop" not in command("solve", "open_economy", "--shock", shock)[2]
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert ("shells drop" in command("solve", "open_economy", "--shock", shock)[2]) == is_explained
+
+
 def test_a_tilde_that_the_shell_leaves_is_the_home_folder(folder, monkeypatch, command):
     (home := folder / "home").mkdir()
     for name in "HOME", "USERPROFILE":
