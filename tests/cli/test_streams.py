@@ -92,7 +92,7 @@ def test_single_quotes_that_cmd_exe_passes_on_are_explained(command):
     assert '''--shock "tm['milk'] = 0"''' in errors
 
 
-@pytest.mark.parametrize(("shock", "is_explained"), [("tm[farm] = 0", True), ("tmm[farm] = 0", False)])
+@pytest.mark.parametrize(("shock", "is_explained"), [("tm[farm] = 0", True), ("tmm = 0", False)])
 def test_double_quotes_that_powershell_drops_are_explained(monkeypatch, command, shock, is_explained):
     assert "shells drop" not in command("solve", "open_economy", "--shock", shock)[2]
     monkeypatch.setattr(sys, "platform", "win32")
