@@ -76,8 +76,9 @@ class Closure(Lines):
     def numeraire(self, subject: Value, value: Value = None) -> Self:
         return self._add(tree.Numeraire, node_of(subject), optional(value))
 
-    def fix(self, variable: Value, value: Value, *, over: Over = ()) -> Self:
-        return self._add(tree.Fix, reference(variable), clauses_of(over), node_of(value))
+    def fix(self, variable: Value, value: Value, *, rent_to: Value = None, over: Over = ()) -> Self:
+        consumer = None if rent_to is None else reference(rent_to)
+        return self._add(tree.Fix, reference(variable), clauses_of(over), node_of(value), consumer)
 
     def free(self, variable: Value, *, over: Over = ()) -> Self:
         return self._add(tree.Free, reference(variable), clauses_of(over))
@@ -88,6 +89,9 @@ class Closure(Lines):
     def adjust(self, parameter: Value, until: Expression, *, over: Over = ()) -> Self:
         _, left, right = sides_of(node_of(until), ("==",))
         return self._add(tree.Adjust, reference(parameter), clauses_of(over), left, right)
+
+    def warn(self, text: str, condition: Value = None) -> Self:
+        return self._add(tree.Warn, str(text), optional(condition))
 
 
 class Changes(Assignments, Closure):

@@ -1,7 +1,7 @@
 """Collects a model's statements."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -24,6 +24,7 @@ from cgedsl.model.calibration import calibrate
 from cgedsl.syntax import tree
 from cgedsl.syntax.builder import equation_of
 from cgedsl.syntax.imports import program_of
+from cgedsl.syntax.literals import label_text
 from cgedsl.syntax.printer import source_of
 from cgedsl.syntax.words import DATA_OPTIONS
 
@@ -82,6 +83,16 @@ class Builder(Closure):
     def require(self, condition: Value, description: str = "", *, over: Over = ()) -> Self:
         """The language's `assert`."""
         return self._add(tree.Assert, node_of(condition), clauses_of(over), description)
+
+    def tolerance(self, share: Value, description: str = "") -> Self:
+        """None stands for the language's `none`."""
+        return self._add(tree.Tolerance, optional(share), _checked_description(description))
+
+    def names(self, by_label: Mapping[Any, str]) -> Self:
+        """Readable names, from a mapping or a pandas Series."""
+        labels = tuple(made(tree.Text, label_text(label)) for label, _ in by_label.items())
+        names = tuple(made(tree.Text, str(name)) for _, name in by_label.items())
+        return self._add(tree.LabelNames, labels, names) if labels else self
 
     def vary(
         self,

@@ -9,6 +9,7 @@ from cgedsl.common.arrays import Floats, Ints, Mask
 from cgedsl.common.errors import ModelError
 from cgedsl.engine.conditions import Conditions
 from cgedsl.engine.squareness import require_square
+from cgedsl.model.blocks import MAKES
 from cgedsl.model.closure import Bounds, Numeraire
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.problem import Box
@@ -112,10 +113,29 @@ class ClosedModel:
         """Equal for problems whose Jacobians have the same rows and columns."""
         return self.system, self.rows.tobytes(), (self.box.lower == self.box.upper).tobytes()
 
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether each `fix` only drops its own condition, so that the gaps are trade with the outside.
+
+        That is so without a numeraire, and where a price is the numeraire and only goods' prices are fixed.
+        """
+        if self.numeraire is None:
+            return True
+        fixed = np.flatnonzero(self.is_fixed[: self.system.block_rows])
+        if not len(fixed) or self.numeraire.variable not in self.prices:
+            return False
+        blocks, layout = self.system.equilibrium.books.blocks, self.system.catalog.variables
+        made = blocks.leaves.market[blocks.nests.verb[blocks.leaves.nest] == MAKES]
+        goods = np.setdiff1d(made, layout.factors)
+        return bool(np.isin(fixed, goods).all() and (self.bounds.rent_to[fixed] < 0).all())
+
     @property
-    def obeys_walras(self) -> bool:
-        """Fixing a price, an income or an activity level leaves a gap that the law need not close."""
-        return not self.is_fixed[: self.system.block_rows].any()
+    def open_conditions(self) -> Mask:
+        """By price, activity level and income: those whose conditions the user's own `fix` has opened."""
+        is_open = self.is_fixed[: self.system.block_rows].copy()
+        if self.numeraire and self.is_open:
+            is_open[self.numeraire.variable] = True
+        return is_open
 
     def _picked(self, by_row: Floats, if_held: float = 0.0) -> Floats:
         return np.where(self.box.lower == self.box.upper, if_held, np.append(by_row, if_held)[self.rows])
@@ -129,10 +149,14 @@ class ClosedModel:
         variable = numeraire.variable
         incomes = self.incomes[np.isnan(held[self.incomes])]
         giver = int(incomes[np.argmax(self._yardstick.sizes[incomes])]) if len(incomes) else None
+
+        def has_spare_row() -> bool:
+            return bool(is_loose_row.sum() > (np.isnan(held) & (row_of < 0)).sum())
+
         if variable is None:
             self.targets[-1] = numeraire.value
-            if giver is None and is_loose_row.sum() > (np.isnan(held) & (row_of < 0)).sum():
-                giver = self._heaviest_in_numeraire(row_of)
+            if giver is None and has_spare_row():
+                giver = self._heaviest_in(len(self.targets) - 1, row_of)
             if giver is not None:
                 self.implied_row, row_of[giver] = int(row_of[giver]), len(self.targets) - 1
                 is_loose_row[-1] = False
@@ -143,14 +167,18 @@ class ClosedModel:
             raise ModelError(message, numeraire.line.statement.span, "choose a market that has flows")
         held[variable], own_row, row_of[variable] = numeraire.value, int(row_of[variable]), -1
         self.implied_row = own_row if own_row >= 0 else None
-        if variable < len(self.prices) and giver is not None and self.obeys_walras:
-            self.implied_row, row_of[giver] = giver, own_row
+        if variable in self.incomes or self.is_open:
+            return
+        if numeraire.keeps_equation:
+            giver = self._heaviest_in(own_row, row_of)
+        if giver is not None and (own_row >= 0 or has_spare_row()):
+            self.implied_row, row_of[giver] = int(row_of[giver]), own_row
 
-    def _heaviest_in_numeraire(self, row_of: Ints) -> int | None:
-        """In a model without consumers: the paired variable that weighs most in the numeraire."""
+    def _heaviest_in(self, row: int, row_of: Ints) -> int | None:
+        """In a model without consumers: the paired variable that weighs most in the numeraire's row."""
         start = np.ones(len(row_of))
         start[: len(self._yardstick.levels)] = self._yardstick.levels
-        weights = self.conditions.jacobian(start).rows(np.array([len(self.targets) - 1])).dense()[0]
+        weights = self.conditions.jacobian(start).rows(np.array([row])).dense()[0]
         weights = np.where(row_of >= 0, np.abs(weights * start), 0)
         return int(np.argmax(weights)) if weights.any() else None
 

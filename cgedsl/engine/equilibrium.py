@@ -4,15 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, Mask
+from cgedsl.common.arrays import Ints, Mask, join_ints
 from cgedsl.engine.forest import Forest
 from cgedsl.engine.tape import Tape
 from cgedsl.model import terms
-from cgedsl.model.blocks import BUYS, MAKES, USES, Blocks
+from cgedsl.model.blocks import BUYS, MAKES, USES, Blocks, Transfers
 from cgedsl.model.state import Accounts, Flows
 from cgedsl.model.terms import Nodes, Term
 from cgedsl.model.tracer import Tracer
 from cgedsl.syntax import tree
+
+
+@dataclass(frozen=True)
+class Rents:
+    """Who receives, or bears, what each `fix` leaves open."""
+
+    variables: Ints
+    consumers: Ints
+    """The one that takes the rent of each of the `variables`."""
+    rationed: Ints
+    """Markets whose owners are paid only for what they sell."""
+
+    @property
+    def key(self) -> object:
+        return self.variables.tobytes(), self.consumers.tobytes(), self.rationed.tobytes()
+
+
+NO_RENTS = Rents(join_ints([]), join_ints([]), join_ints([]))
 
 
 @dataclass(frozen=True)
@@ -26,6 +44,12 @@ class Books:
     """By tax."""
     spending: Term
     """By variable."""
+    holdings: Transfers
+    """Each consumer's endowments of each market, added up."""
+    unsold: Transfers
+    """From a consumer to a rationed market: the value of its endowment that finds no buyer."""
+    rents: Transfers
+    """From a fixed variable to the consumer that takes its rent."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +66,7 @@ class Equilibrium:
     """Consumers that neither buy nor pass on the rest of their income."""
 
 
-def equilibrium(tape: Tape, blocks: Blocks, tracer: Tracer) -> Equilibrium:
+def equilibrium(tape: Tape, blocks: Blocks, rents: Rents, tracer: Tracer) -> Equilibrium:
     layout = tracer.catalog.variables
     consumers = layout.of_kind(tree.Consumer)
     size = layout.size - len(layout.of_kind(tree.Var))
@@ -84,6 +108,10 @@ def equilibrium(tape: Tape, blocks: Blocks, tracer: Tracer) -> Equilibrium:
         (-spending[rests.source], rests.target),
     )
 
+    holdings = _holdings(owned, size)
+    unsold = _unsold(holdings, rents.rationed, conditions)
+    conditions, taken = _with_rents(conditions, unsold, rents, consumers)
+
     def flows(chosen_verb: int) -> Flows:
         chosen = np.flatnonzero(verb == chosen_verb)
         return Flows(owner[chosen], leaves.market[chosen], traded[chosen])
@@ -93,15 +121,59 @@ def equilibrium(tape: Tape, blocks: Blocks, tracer: Tracer) -> Equilibrium:
 
     utility = terms.total(size, (welfare, buyers))
     by_consumer = {"spending": spending, "taxes": tax_receipts, "cost": cost, "welfare": utility}
+    bought = np.flatnonzero(verb == BUYS)
+    if tracer.state.has_new_tastes:
+        # The run's own preferences, at the benchmark's prices.
+        then = Forest(tape, blocks, leaves.base_price * leaves.quantity, tracer, among=verb == BUYS)
+        by_consumer["base_cost"] = terms.total(size, (then.costs(bundles), nests.owner[bundles]))
+        by_consumer["base_subsistence"] = terms.total(
+            size, (leaves.base_price[needs] * leaves.minimum[needs], owner[needs])
+        )
+    weights = Flows(owner[bought], leaves.market[bought], leaves.weight[bought])
     accounts = Accounts(
-        {"made": flows(MAKES), "used": flows(USES), "bought": flows(BUYS)},
+        {"made": flows(MAKES), "used": flows(USES), "bought": flows(BUYS), "weights": weights},
         {name: term[consumers] for name, term in by_consumer.items()},
     )
     return Equilibrium(
         conditions,
         accounts,
-        Books(blocks, traded, revenue, spending),
+        Books(blocks, traded, revenue, spending, holdings, unsold, taken),
         is_dropped=~among(leaves.market, owned.target, owner, consumers),
         has_pole=among(leaves.market[forest.substitutable]),
         has_no_outlet=among(consumers) & ~among(buyers, rests.source),
     )
+
+
+def _holdings(owned: Transfers, size: int) -> Transfers:
+    pairs, pair = np.unique(owned.source * size + owned.target, return_inverse=True)
+    return Transfers(pairs // size, pairs % size, terms.total(len(pairs), (owned.amount, pair)))
+
+
+def _unsold(holdings: Transfers, rationed: Ints, conditions: Term) -> Transfers:
+    """Owners share a market's surplus in proportion to their endowments. Those who owe it are buyers."""
+    rows = np.flatnonzero(np.isin(holdings.target, rationed))
+    markets, owned = holdings.target[rows], terms.apply("max", holdings.amount[rows], 0)
+    shares = terms.apply("ratio", owned, terms.total(conditions.size, (owned, markets))[markets])
+    return Transfers(holdings.source[rows], markets, shares * Nodes(markets) * conditions[markets])
+
+
+def _with_rents(conditions: Term, unsold: Transfers, rents: Rents, consumers: Ints) -> tuple[Term, Transfers]:
+    """The conditions with the rents among the consumers' receipts, and those rents.
+
+    Walras' law is Σ x·F + Σ G = 0, over the conditions F of prices and activity levels x and the budgets G.
+    A `fix` leaves its term open, so the rent is minus that term.
+    """
+
+    def with_outlays(amounts: Term, payers: Ints) -> Term:
+        return conditions + terms.total(conditions.size, (amounts, payers)) if len(payers) else conditions
+
+    is_income = np.isin(rents.variables, consumers)
+    levels, incomes = rents.variables[~is_income], rents.variables[is_income]
+    losses = Nodes(levels) * conditions[levels]
+    conditions = with_outlays(
+        terms.concat([unsold.amount, losses]), np.append(unsold.source, rents.consumers[~is_income])
+    )
+    deficits = conditions[incomes]
+    conditions = with_outlays(deficits, rents.consumers[is_income])
+    # Incomes come last among the variables, so the two parts are in the order of `rents`.
+    return conditions, Transfers(rents.variables, rents.consumers, -terms.concat([losses, deficits]))

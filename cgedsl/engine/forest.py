@@ -32,14 +32,17 @@ class Forest:
     So those nests take negative quantities and zero prices, and add nothing to the Jacobian.
     """
 
-    def __init__(self, tape: Tape, blocks: Blocks, leaf_costs: Term, tracer: Tracer) -> None:
+    def __init__(
+        self, tape: Tape, blocks: Blocks, leaf_costs: Term, tracer: Tracer, among: Mask | bool = True
+    ) -> None:
+        """Only the leaves `among` count."""
         self._tape, self._blocks, self._tracer = tape, blocks, tracer
         nests, leaves = blocks.nests, blocks.leaves
         self._count = len(nests.parent)
         self._parent = np.append(nests.parent, leaves.nest)
         self._depths = range(nests.depth.max(initial=-1) + 1)
         self._leaf_costs = leaf_costs
-        self._is_used = np.append(np.zeros(self._count, bool), tracer.signs(leaves.quantity) != 0)
+        self._is_used = np.append(np.zeros(self._count, bool), (tracer.signs(leaves.quantity) != 0) & among)
         self._weights = terms.total(self._count, (leaves.weight, leaves.nest))
         for depth in reversed(self._depths):
             self._is_used[self._parent[self._is_used & (self._parent >= 0)]] = True

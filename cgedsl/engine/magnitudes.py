@@ -4,22 +4,26 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.model.backend import NUMPY
-from cgedsl.model.terms import Apply, Concat, Evaluator, Reduce, Take, Term
+from cgedsl.model.terms import Apply, Concat, Evaluator, Nodes, Reduce, Take, Term
 
 
 class Magnitudes:
-    def __init__(self, value: Evaluator) -> None:
-        self._value = value
+    def __init__(self, value: Evaluator, of_nodes: Floats | None = None) -> None:
+        """Given the magnitudes `of_nodes`, it also looks for what cancels among the parameters."""
+        self._value, self._of_nodes = value, of_nodes
         self._known: dict[Term, Floats] = {}
 
     def __call__(self, term: Term) -> Floats:
         if term not in self._known:
-            self._known[term] = np.abs(self._value(term)) if term.is_static else self._of(term)
+            is_whole = term.is_static and self._of_nodes is None
+            self._known[term] = np.abs(self._value(term)) if is_whole else self._of(term)
         return self._known[term]
 
     def _of(self, term: Term) -> Floats:
         value = self._value
         match term:
+            case Nodes() if self._of_nodes is not None:
+                return self._of_nodes[term.ids]
             case Take() | Concat() | Reduce(operation="sum"):
                 return term.compute(NUMPY, *[self(part) for part in term.parts])
             case Apply(operation="+" | "-", parts=(a, b)):

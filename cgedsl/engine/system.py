@@ -8,7 +8,7 @@ import numpy as np
 from cgedsl.common.arrays import Ints, first, join_ints, repeats
 from cgedsl.common.errors import ModelError, Span
 from cgedsl.engine.chain import Chain
-from cgedsl.engine.equilibrium import equilibrium
+from cgedsl.engine.equilibrium import NO_RENTS, Rents, equilibrium
 from cgedsl.engine.tape import Tape
 from cgedsl.model import terms
 from cgedsl.model.blocks import unfold
@@ -33,13 +33,14 @@ class Additions:
     adjustments: tuple[Adjustment, ...]
     numeraire: Line | None
     """Only one that holds an expression."""
+    rents: Rents = NO_RENTS
 
     @cached_property
     def key(self) -> object:
         """Equal for closures that compile alike, as those of a family's members mostly do."""
         line = self.numeraire
         goals = [(a.statement, a.elements.tobytes(), a.scope.contents(a.statement)) for a in self.adjustments]
-        return goals, line and (line.statement, line.scope.contents(line.statement))
+        return goals, line and (line.statement, line.scope.contents(line.statement)), self.rents.key
 
 
 class System:
@@ -51,16 +52,16 @@ class System:
         self.adjusted = adjusted_elements(additions.adjustments)
         tracer = Tracer(setting, changing, self.adjusted)
         self.guards, self.recalls, self.adjusted_ids = tracer.guards, tracer.recalls, tracer.adjusted_ids
+        self.elements_read = tracer.elements_read
         blocks = unfold(tracer)
         self.tape = Tape(tracer.unknowns)
-        self.equilibrium = equilibrium(self.tape, blocks, tracer)
+        self.equilibrium = equilibrium(self.tape, blocks, additions.rents, tracer)
         tracer.use_accounts(self.equilibrium.accounts)
 
         equations = list(catalog.declared.equations.values())
         written = [_difference(tracer, each, catalog.scope(each)) for each in equations]
         goals = [_difference(tracer, each.statement, each.scope) for each in additions.adjustments]
-        self._stand_in_calls = [call for call, _, _ in tracer.stand_ins]
-        self._stand_in_ends = np.cumsum([len(ids) for _, _, ids in tracer.stand_ins])
+        self._stand_in_calls = tracer.stand_ins
         self.stand_ins = join_ints(ids for _, _, ids in tracer.stand_ins)
         ties = [Nodes(ids) - tracer.account(call, scope) for call, scope, ids in tracer.stand_ins]
         measure = [_measure(tracer, additions.numeraire)] if additions.numeraire else []
@@ -89,16 +90,29 @@ class System:
         catalog = self.catalog
         if position < catalog.variables.size:
             return catalog.variables.name(position), catalog.variables.declaration(position).span
-        position -= catalog.variables.size
-        for name, elements in self.adjusted.items():
-            if position < len(elements):
+        for name, ids in self.adjusted_ids.items():
+            if position in ids:
                 adjustment = next(each for each in self.additions.adjustments if each.parameter.name == name)
-                return catalog.element_name(
-                    adjustment.parameter, elements[position]
-                ), adjustment.statement.span
-            position -= len(elements)
-        span = self._stand_in_calls[np.searchsorted(self._stand_in_ends, position, "right")].span
-        return span.text, span
+                element = self.adjusted[name][position - ids[0]]
+                return catalog.element_name(adjustment.parameter, element), adjustment.statement.span
+        return self._stand_in(position)
+
+    def _stand_in(self, position: int) -> tuple[str, Span]:
+        """One call may be written in many places, and be reached in many ways, so its name tells which."""
+        labels = self.catalog.labels
+        call, scope, ids = next(each for each in self._stand_in_calls if position in each[2])
+        indices = scope.describe(position - ids[0], labels)
+        namesakes = [
+            other_ids[row]
+            for other, other_scope, other_ids in self._stand_in_calls
+            if other.span.text == call.span.text
+            for row in range(len(other_ids))
+            if other_scope.describe(row, labels) == indices
+        ]
+        name = call.span.text + indices
+        if len(namesakes) > 1:
+            name += f", mention {namesakes.index(position) + 1} at {call.span.place}"
+        return name, call.span
 
     def row(self, row: int) -> tuple[str, Span]:
         """What the condition is, in words, and where it comes from."""

@@ -85,3 +85,8 @@ def check_assertion(statement: tree.Assert, binder: Binder) -> ModelError | None
             hint = f"the left side is {left:.12g} and the right side {right:.12g}"
     message = f"assertion failed: {statement.description or condition.span.text}"
     return ModelError(message + scope.describe(row, binder.catalog.labels), condition.span, hint)
+
+
+def give_warning(statement: tree.Warn, scope: Scope, binder: Binder) -> None:
+    if statement.condition is None or binder.truth(statement.condition, scope).any():
+        binder.catalog.warn("stated", statement.text, statement.span)

@@ -32,6 +32,8 @@ class Binder:
         self.sets, self.references = Sets(self), References(self)
         self._lets = state.lets
         self._may_be_unused = False
+        self.taken_as_positive: list[Term] = []
+        """Unknowns that a sum has divided by, at rows that it skipped."""
 
     def at_calibration(self) -> "Binder":
         return Binder(self.catalog, self.catalog.calibrated)
@@ -54,6 +56,23 @@ class Binder:
             values = self.parameter(declaration.name, np.arange(domain.size))
             return (domain, np.flatnonzero(values.known)) if isinstance(values, Constant) else None
         return None
+
+    def whole(self, declaration: tree.Declaration) -> Term | None:
+        """All the values of data, of a parameter or of a variable."""
+        size = self.references.domain(declaration).size
+        match declaration:
+            case tree.Data():
+                table = self.catalog.data[declaration.name]
+                has_blanks = size < Domain(table.domain.axes).size or any(map(len, table.unlisted))
+                return Constant(np.append(table.values, 0.0) if has_blanks else table.values)
+            case tree.Param():
+                return self.parameter(declaration.name, np.arange(size))
+            case tree.Variable():
+                return self.levels_of(declaration)
+        return None
+
+    def levels_of(self, variable: tree.Variable) -> Term | None:
+        return None if self.state.levels is None else self.state.levels[self.catalog.variables.ids(variable)]
 
     def variable(self, expr: tree.Name, scope: Scope) -> Term:
         return self._levels(expr)[self.references.variables(expr, scope, tree.Variable)]
@@ -271,7 +290,8 @@ class Binder:
     def _binary(self, expr: tree.Binary, scope: Scope) -> Term:
         operator, left, right = expr.operator, expr.left, expr.right
         if operator == "in":
-            return Constant(self.sets.contains(right, self.labels(left, scope), scope).astype(float))
+            codes, are_labels = self.labels(left, scope), self.is_label(left, scope)
+            return Constant(self.sets.contains(right, codes, scope, are_labels).astype(float))
         if operator in ("and", "or"):
 
             def second(rows: Scope) -> Term:
@@ -294,12 +314,12 @@ class Binder:
             numbers = self._numbers_of_labels(*scope.resolve(left))
             if np.isnan(numbers.known).any():  # a text label equals no number
                 numbers = Constant(np.nan_to_num(self.rely_on(numbers), nan=np.inf))
+            if isinstance(right, tree.Number) and not self.catalog.labels.has_number(float(right.text)):
+                self.catalog.warn_if_in_no_set(right.text, right.span, "no index can equal it")
             return terms.apply("==", numbers, self.number(right, scope))
-        known = self.catalog.labels.members
         for side in left, right:
-            if isinstance(side, tree.Text) and side.value not in known:
-                hint = suggest(side.value, sorted(known), "no index can equal it")
-                self.catalog.warn("label", f"no set has the label `{side.value}`", side.span, hint)
+            if isinstance(side, tree.Text):
+                self.catalog.warn_if_in_no_set(side.value, side.span, "no index can equal it")
         return Constant((self.labels(left, scope) == self.labels(right, scope)).astype(float))
 
     def _table(self, table: tree.TableLiteral, scope: Scope) -> Term:

@@ -44,6 +44,8 @@ class Leaves:
     """The agent's price over the market price."""
     multiplier: Term
     """Units traded for each unit that counts: the efficiency of a sale, its inverse for a purchase."""
+    base_price: Term
+    """What a unit that counts cost its consumer in the benchmark. It is 0 unless tastes have changed since."""
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,18 @@ class _Place:
     verb: int
     depth: int = -1
     form: str = ""
+    base_efficiency: Term | None = None
+    """That in the benchmark, where `Leaves.base_price` needs it."""
 
     def take(self, rows: Ints, scope: Scope | None = None) -> "_Place":
-        efficiency = None if self.efficiency is None else self.efficiency[rows]
-        scope = scope or self.scope.take(rows)
-        return replace(self, scope=scope, owner=self.owner[rows], nest=self.nest[rows], efficiency=efficiency)
+        return replace(
+            self,
+            scope=scope or self.scope.take(rows),
+            owner=self.owner[rows],
+            nest=self.nest[rows],
+            efficiency=None if self.efficiency is None else self.efficiency[rows],
+            base_efficiency=None if self.base_efficiency is None else self.base_efficiency[rows],
+        )
 
 
 _Table = TypeVar("_Table", Nests, Leaves, Taxes, Transfers)
@@ -176,7 +185,7 @@ class _Unfolder:
         if isinstance(member, tree.Flow):
             self._flow(member, place)
             return
-        place = replace(place, efficiency=self._efficiency(member, place))
+        place = self._with_efficiency(member, place)
         if isinstance(member, tree.NestCall):
             nest = self._catalog.declared.nests[member.name]
             given = zip(nest.parameters, member.arguments, strict=True)
@@ -186,12 +195,28 @@ class _Unfolder:
             assert isinstance(member, tree.Nest)
             self._nest(member, place)
 
-    def _efficiency(self, member: tree.Member, place: _Place) -> Term | None:
+    def _with_efficiency(self, member: tree.Member, place: _Place) -> _Place:
         """A nest is homogeneous of degree one, so its efficiency is that of each flow within it."""
         if member.efficiency is None:
-            return place.efficiency
+            return place
         own = self._tracer.number(member.efficiency, place.scope)
-        return own if place.efficiency is None else own * place.efficiency
+        place = replace(place, efficiency=own if place.efficiency is None else own * place.efficiency)
+        if self._needs_base_prices(place):
+            own, outer = self._tracer.recall("base", member.efficiency, place.scope), place.base_efficiency
+            place = replace(place, base_efficiency=own if outer is None else own * outer)
+        return place
+
+    def _needs_base_prices(self, place: _Place) -> bool:
+        return place.verb == BUYS and self._tracer.state.has_new_tastes
+
+    def _base_price(self, flow: tree.Flow, place: _Place) -> Term:
+        if not self._needs_base_prices(place):
+            return terms.filled(0, place.scope.size)
+        wedge = terms.filled(1, place.scope.size)
+        for tax in flow.taxes:
+            wedge += self._tracer.recall("base", tax.rate, place.scope)
+        price = self._tracer.recall("base", flow.market, place.scope) * wedge
+        return price if place.base_efficiency is None else price / place.base_efficiency
 
     def _nest(self, nest: tree.Nest, place: _Place) -> None:
         is_output = place.verb == MAKES
@@ -259,8 +284,8 @@ class _Unfolder:
                 first_wedge = terms.apply(direction, first_wedge, tracer.recall(START, tax.rate, scope))
         price = self._reference_price(flow, place, markets, first_wedge)
 
-        multiplier = terms.filled(1, size)
-        if (efficiency := self._efficiency(flow, place)) is not None:
+        multiplier, place = terms.filled(1, size), self._with_efficiency(flow, place)
+        if (efficiency := place.efficiency) is not None:
             if efficiency.is_static and (is_bad := tracer.signs(efficiency) <= 0).any():
                 row, name = first(is_bad), self._catalog.variables.name
                 message = (
@@ -272,7 +297,16 @@ class _Unfolder:
                 )
             multiplier = efficiency if place.verb == MAKES else multiplier / efficiency
         self._leaves.append(
-            Leaves(place.nest, markets, quantity, minimum, quantity * price, wedge, multiplier)
+            Leaves(
+                place.nest,
+                markets,
+                quantity,
+                minimum,
+                quantity * price,
+                wedge,
+                multiplier,
+                self._base_price(flow, place),
+            )
         )
         self._leaf_count += size
         if place.verb == BUYS:

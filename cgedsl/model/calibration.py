@@ -8,12 +8,13 @@ import numpy as np
 
 from cgedsl.common.arrays import Ints
 from cgedsl.common.errors import Errors, ModelError, UndefinedValue, suggest
-from cgedsl.model.assignments import check_assertion
+from cgedsl.model.assignments import check_assertion, give_warning
 from cgedsl.model.binder import Binder, periods_of
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.declarations import Declarations
 from cgedsl.model.names import Names
 from cgedsl.model.references import NotYetKnown
+from cgedsl.model.scope import Scope
 from cgedsl.model.tables import data_table
 from cgedsl.model.terms import Term
 from cgedsl.model.uncertainty import uncertainty_of
@@ -49,6 +50,7 @@ def calibrate(program: Program, params: Mapping[str, tree.Expr], data: Mapping[s
                 )
             evaluate(statement, binder)
     evaluate_domains(binder, errors)
+    _name_labels(catalog)
     uncertainty_of(catalog)  # so that a bad range shows at once
     return catalog
 
@@ -64,6 +66,29 @@ def evaluate(statement: tree.Node, binder: Binder) -> None:
         case tree.Assert() if not catalog.names.needs_solution(statement):
             if error := check_assertion(statement, binder):
                 raise error
+        case tree.Warn() if not catalog.names.needs_solution(statement):
+            catalog.warnings.pop((statement.span, "stated"), None)  # an earlier calibration's
+            give_warning(statement, Scope(), binder)
+        case tree.Tolerance():
+            catalog.tolerance = _tolerance(statement, binder)
+
+
+def _tolerance(statement: tree.Tolerance, binder: Binder) -> float:
+    if statement.value is None:
+        return np.inf
+    share = float(binder.values(statement.value, Scope())[0])
+    if not 0 < share < 1:
+        hint = "give a share of a flow, such as 1e-4, or `none` if the data are no equilibrium"
+        raise ModelError(f"the tolerance cannot be {share:g}", statement.value.span, hint)
+    return share
+
+
+def _name_labels(catalog: Catalog) -> None:
+    """A name in the model's text takes the place of one from a data file."""
+    for statement in catalog.declared.of(tree.LabelNames):
+        for label, name in zip(statement.labels, statement.names, strict=True):
+            catalog.label_names[label.value] = name.value
+            catalog.warn_if_in_no_set(label.value, label.span, "its name is never shown")
 
 
 def evaluate_domains(binder: Binder, earlier: Errors | None = None) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Ints
-from cgedsl.common.errors import Source, Span, render
+from cgedsl.common.arrays import Floats, Ints, join_ints
+from cgedsl.common.errors import Source, Span, render, suggest
 from cgedsl.data.table import Request
 from cgedsl.model.declarations import Declarations, index_names
 from cgedsl.model.labels import Axis, Domain, Labels, element_name, element_names
@@ -52,6 +52,10 @@ class Catalog:
     parameters: dict[str, Term] = field(default_factory=dict)
     domains: dict[tree.Declaration, Domain] = field(default_factory=dict)
     periods: Axis | None = None
+    label_names: dict[str, str] = field(default_factory=dict)
+    """Readable names, by label."""
+    tolerance: float | None = None
+    """The relative gap that the model allows its benchmark; infinite if that is no equilibrium."""
     warnings: dict[Topic, str] = field(default_factory=dict)
     replacements: tuple[Replacement, ...] = ()
     """The values that took the place of calibrated ones."""
@@ -67,6 +71,11 @@ class Catalog:
         if (span, topic) not in self.warnings:
             self.warnings[span, topic] = render("warning", message, span, hint)
 
+    def warn_if_in_no_set(self, label: str, span: Span, consequence: str) -> None:
+        if label not in self.labels.members:
+            hint = suggest(label, sorted(self.labels.members), consequence)
+            self.warn("label", f"no set has the label `{label}`", span, hint)
+
     def note(self, message: str) -> None:
         self.warnings[None, message] = f"note: {message}"
 
@@ -80,7 +89,10 @@ class Catalog:
 
     def element_name(self, declaration: tree.Declaration, element: int) -> str:
         columns = self.domains[declaration].columns(np.array([element]))
-        return element_name(declaration.name, self.labels.spelled(column[0] for column in columns))
+        labels = self.labels.spelled(column[0] for column in columns)
+        if len(labels) > 1 and any("," in label for label in labels):  # another element may read the same
+            return self.element_names(declaration)[element]
+        return element_name(declaration.name, labels)
 
     def element_names(self, declaration: tree.Declaration) -> list[str]:
         return element_names(declaration.name, self.domains[declaration], self.labels)
@@ -111,9 +123,21 @@ class Layout:
         is_kind = np.array([isinstance(d, kind) for d in self.declarations], bool)
         return np.flatnonzero(np.repeat(is_kind, np.diff(self._bounds)))
 
+    @property
+    def factors(self) -> Ints:
+        markets = (each for each in self.declarations if isinstance(each, tree.Market))
+        return join_ints(self.ids(each) for each in markets if each.is_factor)
+
     def declaration(self, position: int) -> tree.Declaration:
         return self.declarations[np.searchsorted(self._bounds, position, "right") - 1]
 
     def name(self, position: int) -> str:
         declaration = self.declaration(position)
         return self._catalog.element_name(declaration, position - self.offset[declaration])
+
+    def written(self, position: int) -> str:
+        """As a model's text refers to it, with its labels in quotes."""
+        declaration = self.declaration(position)
+        columns = self._catalog.domains[declaration].columns(np.array([position - self.offset[declaration]]))
+        labels = ", ".join(f'"{self._catalog.labels.texts[column[0]]}"' for column in columns)
+        return f"{declaration.name}[{labels}]" if labels else declaration.name

@@ -53,6 +53,7 @@ class Declarations:
             *self.of(tree.Var),
         )
         self.periods = _at_most_one(self.of(tree.Periods), "`periods`")
+        self.tolerance = _at_most_one(self.of(tree.Tolerance), "`tolerance`")
         self.next_lines = tuple(line for block in self.of(tree.Next) for line in block.lines)
         self.closure = tuple(s for s in self.statements if isinstance(s, tree.Change | tree.Numeraire))
         _at_most_one(self.of(tree.Numeraire), "numeraire")

@@ -32,6 +32,7 @@ def call(binder: "Binder", expr: tree.Call, scope: Scope) -> Term:
         return _variation(binder, expr, scope)
     if name == "startswith":
         labels, prefixes = (binder.labels(argument, scope) for argument in arguments)
+        _warn_of_unused_prefix(binder, arguments[1])
         texts = np.array(binder.catalog.labels.texts, np.dtypes.StringDType())
         return Constant(np.strings.startswith(texts[labels], texts[prefixes]).astype(float))
     if name not in SIGNATURES or SIGNATURES[name].names:
@@ -40,6 +41,13 @@ def call(binder: "Binder", expr: tree.Call, scope: Scope) -> Term:
     while len(operands) > 2:
         operands[:2] = [terms.apply(name, *operands[:2])]
     return binder.apply(name, operands, expr, scope)
+
+
+def _warn_of_unused_prefix(binder: "Binder", prefix: tree.Expr) -> None:
+    members = binder.catalog.labels.members
+    if isinstance(prefix, tree.Text) and not any(label.startswith(prefix.value) for label in members):
+        message = f"no set has a label that starts with `{prefix.value}`"
+        binder.catalog.warn("label", message, prefix.span, "capitals and small letters differ")
 
 
 def read_account(binder: "Binder", expr: tree.Call, scope: Scope, accounts: Accounts) -> Term:
@@ -60,12 +68,24 @@ def read_account(binder: "Binder", expr: tree.Call, scope: Scope, accounts: Acco
 
 
 def _variation(binder: "Binder", expr: tree.Call, scope: Scope) -> Term:
-    """ev = (W - W0) * cost0 and cv = (W - W0) * cost, with 0 for the benchmark."""
-    welfare, cost = (tree.Call(expr.span, name, expr.arguments) for name in ("welfare", "cost"))
-    change = binder.number(welfare, scope) - binder.recall("base", welfare, scope)
-    return change * (
-        binder.recall("base", cost, scope) if expr.function == "ev" else binder.number(cost, scope)
-    )
+    """ev = (W - W0) · cost0 and cv = (W - W0) · cost, all by the run's own preferences.
+
+    W0 is the welfare that the benchmark's spending buys at the benchmark's prices, at which a bundle costs cost0.
+    """
+
+    def now(account: str) -> Term:
+        return binder.number(tree.Call(expr.span, account, expr.arguments), scope)
+
+    def in_benchmark(account: str) -> Term:
+        return binder.recall("base", tree.Call(expr.span, account, expr.arguments), scope)
+
+    welfare = now("welfare")
+    if not binder.state.has_new_tastes:
+        change = welfare - in_benchmark("welfare")
+        return change * (in_benchmark("cost") if expr.function == "ev" else now("cost"))
+    cost = now("base_cost")
+    change = welfare - terms.apply("ratio", in_benchmark("spending") - now("base_subsistence"), cost)
+    return change * (cost if expr.function == "ev" else now("cost"))
 
 
 def _repeated(binder: "Binder", expr: tree.Call, scope: Scope, neutral: float) -> tuple[list[Term], Ints]:
@@ -110,7 +130,8 @@ def _gini(binder: "Binder", expr: tree.Call, scope: Scope) -> Term:
     counts = np.bincount(groups, minlength=scope.size)
     partners = counts[groups]
     if partners.sum() > limits.INDEX_ROWS:
-        raise ModelError("`gini` has too many groups to compare in pairs", expr.span, "aggregate them")
+        message = f"`gini` would compare {partners.sum():,} pairs; the limit is {limits.INDEX_ROWS:,}"
+        raise ModelError(message, expr.span, "aggregate the groups")
     a = np.repeat(np.arange(len(groups)), partners)
     b = (np.cumsum(counts) - counts)[groups[a]] + np.arange(len(a)) - (np.cumsum(partners) - partners)[a]
     gaps = terms.apply("abs", incomes[a] - incomes[b]) * heads[a] * heads[b]

@@ -37,6 +37,11 @@ class Labels:
         """The labels that some set or data table holds."""
         return self._members
 
+    def has_number(self, number: float) -> bool:
+        """Whether a member reads as this number, however it is spelled."""
+        codes = np.flatnonzero(self.numbers(np.arange(len(self.texts))) == number)
+        return any(self.texts[code] in self._members for code in codes)
+
     def spelled(self, codes: Iterable[int]) -> list[str]:
         return [self.texts[code] for code in codes]
 

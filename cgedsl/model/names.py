@@ -12,12 +12,11 @@ from cgedsl.syntax import tree
 
 Local = frozenset[str]
 
-_CALIBRATING = tree.Set | tree.Param | tree.Periods | tree.Vary
 _TARGETS: dict[type[tree.Change], tuple[type[tree.Declaration], ...]] = {
     tree.Assignment: (tree.Param,),
     tree.Adjust: (tree.Param,),
     tree.Fix: (tree.Variable,),
-    tree.Free: (tree.Variable,),
+    tree.Free: (tree.Variable, tree.Param, tree.Let),
     tree.Start: (tree.Variable, tree.Param),
 }
 
@@ -28,10 +27,11 @@ class Names:
     def __init__(self, declarations: Declarations) -> None:
         self._declared = declarations
         self._mentions: dict[tree.Node, set[tree.Declaration]] = defaultdict(set)
+        self._calls: dict[tree.Node, list[tree.Call]] = defaultdict(list)
         self._about_runs: set[tree.Node] = set()
-        self._read_in_runs: set[tree.Declaration] = set()
+        self._read: dict[tree.Node, tree.Declaration] = {}
+        self._behind: dict[tree.Node, frozenset[tree.Node]] = {}
         self._downstream: dict[frozenset[tree.Node], frozenset[tree.Node]] = {}
-        self._in_domain = False
         self.looks_back = False
         """Whether anything uses `lag`."""
         self.check(declarations.statements)
@@ -40,7 +40,6 @@ class Names:
     def check(self, statements: Iterable[tree.Node]) -> None:
         self._errors = Errors()
         for self._statement in statements:
-            self._in_domain = False
             with self._errors.collected():
                 self._visit(self._statement, frozenset())
         self._errors.raise_any()
@@ -83,15 +82,28 @@ class Names:
         markets = (each for each in self.downstream(parameters) if isinstance(each, tree.Market))
         return [market.name for market in markets if market.start is not None]
 
-    def is_read_in_runs(self, parameter: tree.Declaration) -> bool:
-        """Whether anything but the calibration reads it."""
-        return parameter in self._read_in_runs
+    def calls(self, statements: Iterable[tree.Node], *functions: str) -> list[tree.Call]:
+        return [call for each in statements for call in self._calls[each] if call.function in functions]
+
+    def behind(self, nodes: Iterable[tree.Node | None]) -> frozenset[tree.Node]:
+        """The declarations and calls that evaluating these nodes meets, through `let`s and nests."""
+        return frozenset().union(*(self._behind_one(node) for node in nodes if node is not None))
+
+    def _behind_one(self, node: tree.Node) -> frozenset[tree.Node]:
+        if node not in self._behind:
+            found: set[tree.Node] = {each for each in node.walk() if isinstance(each, tree.Call)}
+            for declaration in {self._read[each] for each in node.walk() if each in self._read}:
+                found.add(declaration)
+                if isinstance(declaration, tree.Let):
+                    found |= self._behind_one(declaration.value)
+                elif isinstance(declaration, tree.NamedNest):
+                    found |= self._behind_one(declaration.member)
+            self._behind[node] = frozenset(found)
+        return self._behind[node]
 
     def _visit(self, node: tree.Node, local: Local) -> None:
         if isinstance(node, tree.Declaration):
-            self._in_domain = True
             local = self._bind(node.domain, local)
-            self._in_domain = False
             local |= set(node.parameters) if isinstance(node, tree.NamedNest) else set()
         elif isinstance(node, tree.SetFilter):
             local = self._bind((node.binding,), local)
@@ -129,6 +141,12 @@ class Names:
                 return [self._reference(agent, local, tree.Consumer)]
             case tree.Equation(paired=tree.Name() as paired):
                 return [self._reference(paired, local, tree.Var)]
+            case tree.Fix(target=target, rent_to=tree.Name() as consumer):
+                self._reference(target, local, tree.Variable, is_read=False)
+                if isinstance(self._declared.symbols.get(target.name), tree.Var):
+                    hint = "only a price, an activity level or an income has one"
+                    raise ModelError(f"fixing `{target.name}` leaves no rent", consumer.span, hint)
+                return [target, self._reference(consumer, local, tree.Consumer)]
             case tree.Change(target=target):
                 return [self._reference(target, local, *_TARGETS[type(node)], is_read=False)]
             case tree.Vary(target=target):
@@ -182,8 +200,7 @@ class Names:
             _check_indices(name, found)
         if is_read:
             self._mentions[self._statement].add(found)
-            calibrates = self._in_domain or isinstance(self._statement, _CALIBRATING)
-            self._read_in_runs |= set() if calibrates else {found}
+            self._read[name] = found
         return name
 
     def _index(self, index: tree.Expr, local: Local) -> None:
@@ -221,6 +238,7 @@ class Names:
             raise ModelError(
                 f"wrong arguments for `{call.function}`", call.span, f"write `{signature.usage}`"
             )
+        self._calls[self._statement].append(call)
         if call.function in RECALLS:
             self._about_runs.add(self._statement)
             self.looks_back |= call.function == "lag"
@@ -243,6 +261,7 @@ class Names:
             )
             raise ModelError(message, call.span, f"it is `{nest.name}({', '.join(nest.parameters)})`")
         self._mentions[self._statement].add(nest)
+        self._read[call] = nest
         names = [argument for argument in call.arguments if isinstance(argument, tree.Name)]
         return [self._reference(name, local, tree.Declaration, whole=True) for name in names]
 

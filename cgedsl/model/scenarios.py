@@ -24,6 +24,8 @@ class Line:
     """The period of the `at` around it."""
     scenario: str = SHOCK
     """The one that it is written in, which may be an ancestor."""
+    family: tree.Scenario | None = None
+    """The declaration of that one."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Plan:
 
 
 def benchmark_plan(catalog: Catalog) -> Plan:
-    return Plan(BENCHMARK, "", tuple(Line(line, Scope(), None) for line in catalog.declared.closure))
+    return Plan(
+        BENCHMARK, "", tuple(Line(line, Scope(), None, BENCHMARK) for line in catalog.declared.closure)
+    )
 
 
 def scenario_plans(catalog: Catalog, wanted: Sequence[str] | None, shocks: Sequence[tree.Node]) -> list[Plan]:
@@ -63,8 +67,6 @@ def scenario_plans(catalog: Catalog, wanted: Sequence[str] | None, shocks: Seque
     if shocks:
         catalog.names.check(shocks)
         plans.append(Plan(SHOCK, "", tuple(_dated(shocks, Scope(), binder))))
-    for plan in plans:
-        _warn_of_idle_lines(catalog, plan)
     return plans
 
 
@@ -103,7 +105,9 @@ def _lines(scenario: tree.Scenario, element: int, binder: Binder) -> list[Line]:
             declaration = catalog.declared.scenarios[parent.name]
             include(declaration, binder.references.select_in(declaration, parent, scope).elements[0])
         name = catalog.element_name(scenario, element)
-        lines.extend(replace(line, scenario=name) for line in _dated(scenario.lines, scope, binder))
+        lines.extend(
+            replace(line, scenario=name, family=scenario) for line in _dated(scenario.lines, scope, binder)
+        )
 
     include(scenario, element)
     return lines
@@ -122,13 +126,3 @@ def _dated(statements: Sequence[tree.Node], scope: Scope, binder: Binder) -> lis
             raise ModelError(f"no period `{labels.texts[period]}`", statement.period.span, hint)
         lines.extend(Line(line, scope, period) for line in statement.lines)
     return lines
-
-
-def _warn_of_idle_lines(catalog: Catalog, plan: Plan) -> None:
-    for line in plan.lines:
-        if isinstance(line.statement, tree.Assignment):
-            target = line.statement.target
-            if not catalog.names.is_read_in_runs(catalog.declared.symbols[target.name]):
-                message = f"changing `{target.name}` has no effect: no block, equation or report reads it"
-                hint = f"a scenario does not calibrate again; `--param {target.name}=...` does"
-                catalog.warn("idle", message, target.span, hint)

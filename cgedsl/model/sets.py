@@ -11,6 +11,7 @@ from cgedsl.common.arrays import Ints, Mask
 from cgedsl.common.errors import ModelError
 from cgedsl.model import sparsity
 from cgedsl.model.declarations import index_names, kind_of
+from cgedsl.model.hazards import cannot_fail
 from cgedsl.model.labels import Axis, Domain
 from cgedsl.model.scope import Scope
 from cgedsl.syntax import tree
@@ -81,17 +82,22 @@ class Sets:
             rows, codes = rows[held], codes[held]
         return scope.take(rows, {clause.index: codes}), rows
 
-    def contains(self, expr: tree.Expr, codes: Ints, scope: Scope) -> Mask:
+    def contains(self, expr: tree.Expr, codes: Ints, scope: Scope, are_labels: bool = True) -> Mask:
+        """`are_labels` is false where the codes stand for computed numbers, which need be in no set."""
         expr, scope = scope.resolve(expr)
         match expr:
+            case tree.SetLiteral():
+                for label in expr.labels if are_labels and len(codes) else ():
+                    self._catalog.warn_if_in_no_set(label.value, label.span, "no index can equal it")
+                return np.isin(codes, [self._catalog.labels.code(label.value) for label in expr.labels])
             case tree.Sum():
                 held = np.zeros(scope.size, bool)
                 for sign, operand in zip(expr.signs, expr.operands, strict=True):
-                    in_operand = self.contains(operand, codes, scope)
+                    in_operand = self.contains(operand, codes, scope, are_labels)
                     held = held | in_operand if sign == "+" else held & ~in_operand
                 return held
             case tree.SetFilter():
-                held = self.contains(expr.binding.source, codes, scope)
+                held = self.contains(expr.binding.source, codes, scope, are_labels)
                 if expr.condition is not None:
                     rows = np.flatnonzero(held)
                     inner = scope.take(rows, {expr.binding.index: codes[rows]})
@@ -108,7 +114,7 @@ class Sets:
                     (expr.otherwise, np.flatnonzero(~chosen)),
                 ):
                     if len(rows):
-                        held[rows] = self.contains(branch, codes[rows], scope.take(rows))
+                        held[rows] = self.contains(branch, codes[rows], scope.take(rows), are_labels)
                 return held
         return self._candidates(expr, scope).locate(codes) >= 0
 
@@ -135,8 +141,9 @@ class Sets:
     ) -> tuple[Ints, Ints]:
         count, later = scope.size * len(candidates), set(index_names(rest))
         if count * (len(candidates) if later else 1) > sparsity.WORTHWHILE_ROWS:
-            for gate in _gates(rest, amount):
-                if pairs := sparsity.joined(self._binder, gate, clause.index, candidates, scope, later):
+            for gate, skipped in _gates(rest, amount):
+                pairs = sparsity.joined(self._binder, gate, clause.index, candidates, scope, later)
+                if pairs and cannot_fail(self._binder, skipped, scope, later | {clause.index}):
                     return pairs
         _check_rows(count, clause)
         return np.repeat(np.arange(scope.size), len(candidates)), np.tile(candidates.codes, scope.size)
@@ -175,12 +182,12 @@ class Sets:
         first, last = (self._binder.exact(end, scope) for end in (expr.first, expr.last))
         if (first != np.floor(first)).any() or (last != np.floor(last)).any():
             raise ModelError("a range runs between whole numbers", expr.span, "write it as `2001..2010`")
-        if scope.size and (
-            last.max() - first.min() >= limits.RANGE_LABELS or np.abs([first, last]).max() > 1e15
-        ):
+        if scope.size and last.max() - first.min() >= limits.RANGE_LABELS:
             raise ModelError(
                 "this range is too long", expr.span, f"the limit is {limits.RANGE_LABELS:,} labels"
             )
+        if scope.size and np.abs([first, last]).max() > 1e15:
+            raise ModelError("the ends of this range are too large", expr.span, "a label has up to 15 digits")
         if (
             isinstance(expr.first, tree.Number)
             and isinstance(expr.last, tree.Number)
@@ -204,9 +211,18 @@ class Sets:
         return Axis(codes[np.isin(codes, domain.columns(np.arange(domain.size))[axis])])
 
 
-def _gates(clauses: tree.Clauses, amount: tree.Expr | None) -> list[tree.Name]:
-    conditions = [each.condition for each in clauses if isinstance(each, tree.If)]
-    return [gate for expr in (*conditions, amount) if expr for gate in sparsity.gates_of(expr)]
+def _gates(clauses: tree.Clauses, amount: tree.Expr | None) -> list[tuple[tree.Name, list[tree.Expr]]]:
+    """Each gate, with what would have been evaluated at the rows that it skips."""
+    conditions = [part for each in clauses if isinstance(each, tree.If) for part in conjuncts(each.condition)]
+    exprs = [*conditions, amount] if amount else conditions
+    return [(gate, exprs[: at + 1]) for at, expr in enumerate(exprs) for gate in sparsity.gates_of(expr)]
+
+
+def conjuncts(condition: tree.Expr) -> list[tree.Expr]:
+    """The parts that `and` joins, in the order in which they are evaluated."""
+    if isinstance(condition, tree.Binary) and condition.operator == "and":
+        return [*conjuncts(condition.left), *conjuncts(condition.right)]
+    return [condition]
 
 
 def _check_rows(count: int, clause: tree.For) -> None:

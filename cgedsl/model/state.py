@@ -41,9 +41,12 @@ class Accounts:
     """What the blocks do, as the language's functions report it."""
 
     flows: Mapping[str, Flows]
-    """By function: `made`, `used` and `bought`."""
+    """By function: `made`, `used` and `bought`; and the `weights` of the purchases in their nests."""
     by_consumer: Mapping[str, Term]
-    """`spending`, `taxes`, `welfare`, and the `cost` of the reference bundle above subsistence."""
+    """`spending`, `taxes`, `welfare`, and the `cost` of the reference bundle above subsistence.
+
+    Where tastes have changed, also `base_cost` and `base_subsistence`: the run's, at the benchmark's prices.
+    """
 
     def converted(self, convert: Callable[[Term], Term]) -> "Accounts":
         return Accounts(
@@ -66,6 +69,8 @@ class State:
     accounts: Accounts | None = None
     is_failure: bool = False
     """Whether this stands for a run that was not solved."""
+    has_new_tastes: bool = False
+    """Whether what `buys` states may differ from the benchmark's, in a model that uses `ev` or `cv`."""
     lets: dict[object, Term] = field(default_factory=dict, init=False, repr=False)
     """The named expressions that have been evaluated in it: whole by declaration, or else by elements."""
 

@@ -38,6 +38,9 @@ def data_table(catalog: Catalog, statement: tree.Data, given: Any) -> DataTable:
         from cgedsl.data.frames import read_frame
 
         table, source = read_frame(given, request), f"a pandas {type(given).__name__}"
+    catalog.label_names |= {
+        label: name for label, name in table.names.items() if label not in catalog.label_names
+    }
     table = _balanced(table, request) if is_balanced else table
     for note in table.notes:
         catalog.note(f"`{request.path.name}`: {note}")

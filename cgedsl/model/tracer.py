@@ -85,6 +85,7 @@ class Guards:
     own_past: dict[str, bool] = field(default_factory=dict)
     """For `base` and `initial`: whether they meant the run itself."""
     period: int | None = None
+    has_new_tastes: bool = False
     warnings: dict[Topic, str] = field(default_factory=dict)
     """Those that compiling gave, which apply wherever the guards hold."""
     cautions: list[Caution] = field(default_factory=list)
@@ -108,6 +109,7 @@ class Guards:
     def hold(self, state: State, statics: Evaluator) -> bool:
         return (
             self.period in (None, state.period)
+            and self.has_new_tastes == state.has_new_tastes
             and all((kind not in state.past) == is_own for kind, is_own in self.own_past.items())
             and all(
                 np.array_equal(aspect(statics(term)), was, equal_nan=True) for term, aspect, was in self.facts
@@ -123,11 +125,13 @@ class Tracer(Binder):
     """
 
     def __init__(self, setting: Setting, changing: frozenset[str], adjusted: Mapping[str, Ints]) -> None:
-        self.guards = Guards()
+        self.guards = Guards(has_new_tastes=setting.state.has_new_tastes)
         super().__init__(replace(setting.catalog, warnings=self.guards.warnings), setting.state)
         self._lets = {}
         self.stand_ins: list[tuple[tree.Call, Scope, Ints]] = []
         self.recalls: list[Recall] = []
+        self.elements_read = {name: np.zeros(0, bool) for name in changing}
+        """Of each parameter that may change; empty if it is not read at all."""
         self.unknowns = self.catalog.variables.size
         self._setting, self._changing = setting, changing
         self._accounts: Accounts | None = None
@@ -143,12 +147,21 @@ class Tracer(Binder):
         self._accounts = accounts
 
     def parameter(self, name: str, elements: Ints) -> Term:
-        given = self._input(name)[elements] if name in self._changing else super().parameter(name, elements)
+        if name in self._changing:
+            given = self._input(name)[elements]
+            if not len(self.elements_read[name]):
+                self.elements_read[name] = np.zeros(self.state.parameters[name].size, bool)
+            self.elements_read[name][elements] = True
+        else:
+            given = super().parameter(name, elements)
         if name not in self._unknown_of:
             return given
         ids = self._unknown_of[name][elements]
         fixed, free = np.flatnonzero(ids < 0), np.flatnonzero(ids >= 0)
         return terms.merge(len(ids), (given[fixed], fixed), (Nodes(ids[free]), free))
+
+    def levels_of(self, variable: tree.Variable) -> Term | None:
+        return Nodes(self.catalog.variables.ids(variable))
 
     def variable(self, expr: tree.Name, scope: Scope) -> Term:
         return Nodes(self.references.variables(expr, scope, tree.Variable))

@@ -22,13 +22,21 @@ GDP_ROWS = {
 
 
 def benchmark_values(results: Record) -> dict[int | str | None, dict[str, float]]:
-    """By period, with the parameters that any scenario adjusts."""
+    """By period, with the parameters that any scenario adjusts. Rounding noise is 0."""
     bases = {run.period: dict[str, float]() for run in results}
-    bases |= {run.period: dict(run.values) for run in results if is_benchmark(results, run)}
+    bases |= {run.period: without_noise(run) for run in results if is_benchmark(results, run)}
     for run in results:
         if bases[run.period]:
             bases[run.period].update(run._unadjusted)
     return bases
+
+
+def without_noise(run: Run) -> dict[str, float]:
+    return (
+        {**run.values, **dict.fromkeys(run.values.keys() & run._noise, 0.0)}
+        if run._noise
+        else dict(run.values)
+    )
 
 
 def percent_change(value: float | None, base: float | None) -> float | None:

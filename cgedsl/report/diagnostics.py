@@ -10,6 +10,8 @@ from cgedsl.report.changes import percent_change
 from cgedsl.report.grid import grid, number, percent, printable
 
 _MOST_TERMS = 10
+_NOISE = 1e-10
+"""Beside the largest term of its section."""
 
 
 def _statuses(examination: Examination) -> dict[str, str]:
@@ -62,7 +64,8 @@ def explanation_json(explanation: Explanation) -> str:
 
 
 def explanation_text(explanation: Explanation, shows_all: bool) -> str:
-    def row(label: str, values: list[float]) -> list[str]:
+    def row(label: str, values: list[float], size: float) -> list[str]:
+        values = [value if abs(value) > _NOISE * size else 0.0 for value in values]
         before, after = values[0], values[-1]
         change = after - before if abs(after - before) > 1e-9 * abs(before) else 0
         changes = [number(change), percent(percent_change(after, before))] if len(values) > 1 else []
@@ -70,16 +73,19 @@ def explanation_text(explanation: Explanation, shows_all: bool) -> str:
 
     runs = explanation.runs
     heading = ["" if runs[0].period is None else f"period {runs[0].period}", *(run.scenario for run in runs)]
-    rows = [heading + ["change", ""] * (len(runs) > 1), row(explanation.name, explanation.values)]
+    pairs = zip(runs, explanation.values, strict=True)
+    own = [0.0 if explanation.name in run._noise else value for run, value in pairs]
+    rows = [heading + ["change", ""] * (len(runs) > 1), row(explanation.name, own, 0)]
     for title, terms in _sections(explanation).items():
         shown = list(terms.items())
         if not shows_all and len(shown) > _MOST_TERMS + 1:
             rest = [values for _, values in shown[_MOST_TERMS:]]
             shown[_MOST_TERMS:] = [(f"{len(rest)} more", [sum(column) for column in zip(*rest, strict=True)])]
         totals = [sum(values[at] for values in terms.values()) for at in range(len(runs))]
+        size = max((abs(value) for values in terms.values() for value in values), default=0)
         rows += [
             [""] * len(rows[0]),
-            row(title, totals),
-            *(row(f"  {label}", values) for label, values in shown),
+            row(title, totals, size),
+            *(row(f"  {label}", values, size) for label, values in shown),
         ]
     return "\n".join(map(printable, grid(rows)))

@@ -16,6 +16,8 @@ RUN_FIELDS = {
     },
     **{key: key for key in ("values", "gaps", "description", "closure", "gdp", "welfare", "checks")},
     "unadjusted": "_unadjusted",
+    "replicates": "_replicates",
+    "noise": "_noise",
 }
 """By JSON key."""
 COLUMNS = (
@@ -41,6 +43,7 @@ def to_json(results: Record, **more: object) -> str:
         "provenance": asdict(results.provenance),
         "symbols": {name: vars(symbol) for name, symbol in results._symbols.items()},
         "outline": [asdict(branch) for branch in results._outline],
+        "names": results.names,
     }
     return json.dumps(document | more, allow_nan=False) + "\n"
 
@@ -68,9 +71,11 @@ def run_rows(results: Record, run: Run, bases: Mapping[str, float]) -> Iterator[
     head = run.scenario, run.period, run.status
     if not run.solved:
         yield [*head, "", "", None, None, None, run.message]
+    noise = set(run._noise)
     for name, value in run.values.items():
         symbol, base = symbol_of(results, name), bases.get(name)
-        yield [*head, name, symbol.kind, value, base, percent_change(value, base), symbol.description]
+        change = percent_change(0.0 if name in noise else value, base)
+        yield [*head, name, symbol.kind, value, base, change, symbol.description]
     for name, gap in run.gaps.items():
         yield [*head, f"gap({name})", "gap", gap, None, None, ""]
 

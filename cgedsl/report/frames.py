@@ -45,7 +45,7 @@ def by_run(
 
     def cell(run: Run, each: str) -> float:
         base = bases[run.period].get(each)
-        value = figure(base if is_benchmark(results, run) else run.values.get(each), base)
+        value = figure(run.values.get(each, base if is_benchmark(results, run) else None), base)
         return math.nan if value is None else value
 
     cells = [[cell(run, each) for run in runs] for each in names]

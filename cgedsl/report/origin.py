@@ -25,13 +25,9 @@ class Check(NamedTuple):
 def checks_of(results: Record) -> list[Check]:
     solved, first = [run for run in results if run.solved], results.runs[0]
     checks = [Check(results.solved, "Every run is solved", f"{len(solved):,} of {len(results.runs):,}")]
-    if first.solved:
-        replicates = not any("does not replicate" in warning for warning in results.warnings)
-        checks.append(
-            Check(
-                replicates, "The benchmark reproduces the start values", "" if replicates else "see the notes"
-            )
-        )
+    if first.solved and first._replicates is not None:
+        detail = "" if first._replicates else "see the notes"
+        checks.append(Check(first._replicates, "The benchmark reproduces the start values", detail))
     for key, (text, allowed) in _CHECKS.items():
         if gaps := [run.checks[key] for run in solved if key in run.checks]:
             detail = f"{counted(len(gaps), 'run')}; largest relative gap {max(gaps):.0e}".replace(

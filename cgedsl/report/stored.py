@@ -37,10 +37,11 @@ _DOCUMENT = {
     "provenance": _is(dict),
     "outline": _OBJECTS,
 }
-_DOCUMENT |= {"symbols": _each(dict, _is(dict))}
+_DOCUMENT |= {"symbols": _each(dict, _is(dict)), "names": _each(dict, _TEXT)}
 _RUN = dict.fromkeys(RUN_FIELDS, _NUMBERS) | dict.fromkeys(("scenario", "message", "description"), _TEXT)
 _RUN |= {"period": _is(int, str, type(None)), "iterations": _is(int), "residual": _is(int, float, type(None))}
 _RUN |= {"closure": _TEXTS, "status": lambda value: value in ("solved", "failed", "skipped", "stopped")}
+_RUN |= {"replicates": _is(bool, type(None)), "noise": _TEXTS}
 _SYMBOL = {
     "kind": _TEXT,
     "description": _TEXT,
@@ -71,6 +72,11 @@ def read_record(path: Path) -> Record:
             for key, value in known(part, _RUN, f" in run {number}", "scenario", "status").items()
         }
         given |= {"period": given.get("period"), "closure": tuple(given.get("closure", ()))}
+        given["_noise"] = tuple(given.get("_noise", ()))
+        if number == 1 and "replicates" not in part:  # earlier versions said so only in a note
+            given["_replicates"] = not any(
+                "does not replicate" in text for text in document.get("warnings", ())
+            )
         return Run(**given)
 
     def branch(part: dict[str, Any]) -> Branch:
@@ -102,4 +108,5 @@ def read_record(path: Path) -> Record:
         },
         Provenance(**known(document.get("provenance", {}), _PROVENANCE, " in its provenance")),
         tuple(map(branch, document.get("outline", ()))),
+        document.get("names", {}),
     )

@@ -14,6 +14,7 @@ from cgedsl.report.changes import (
     symbol_of,
 )
 from cgedsl.report.grid import grid, more, number, paragraphs, percent, printable
+from cgedsl.report.readable import named_labels, readable
 from cgedsl.runs.results import Record, Run
 
 _SIDE_BY_SIDE = 4
@@ -24,6 +25,7 @@ Values = Mapping[str, float]
 
 
 def summary(results: Record) -> str:
+    results = readable(results)
     paths: dict[str, list[Run]] = {}
     for run in results:
         paths.setdefault(run.scenario, []).append(run)
@@ -48,6 +50,8 @@ def summary(results: Record) -> str:
 
 
 def everything(results: Record) -> str:
+    """Labels stay as they are written here, since `explain` and `--shock` need them."""
+    results, labels = readable(results, keeps_labels=True), named_labels(results)
     sections, bases = [[printable(results.model)]], benchmark_values(results)
     for run in results:
         title = run.scenario if run.period is None else f"{run.scenario}, {run.period}"
@@ -57,7 +61,8 @@ def everything(results: Record) -> str:
         for name, value in run.values.items():
             base, symbol = bases[run.period].get(name), symbol_of(results, name)
             comparison = [number(base), percent(percent_change(value, base))] if compared else []
-            rows.append([name, symbol.kind, number(value), *comparison, symbol.description])
+            about = ": ".join(filter(None, [", ".join(labels.get(name, ())), symbol.description]))
+            rows.append([name, symbol.kind, number(value), *comparison, about])
         lines += grid(rows, left=(0, 1, -1)) if run.solved else [printable(run.message)]
         sections.append(
             lines + [printable(f"gap at fixed {name}: {number(gap)}") for name, gap in run.gaps.items()]

@@ -21,6 +21,7 @@ from cgedsl.report.changes import (
     symbol_of,
 )
 from cgedsl.report.origin import checks_of, origin_of
+from cgedsl.report.readable import readable
 from cgedsl.runs.results import Record, Run
 
 _SHEETS = {
@@ -51,7 +52,7 @@ Cell = tuple[str | float | None, str]
 
 
 def to_xlsx(results: Record) -> bytes:
-    content = io.BytesIO()
+    results, content = readable(results), io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         styles = {name: book.add_format(style) for name, style in _STYLES.items()}
 
@@ -101,6 +102,9 @@ def to_xlsx(results: Record) -> bytes:
         for number, run in enumerate(finals if len(finals) <= _MOST_SAMS else (), 1):
             if run._payments is not None and len(run._payments.used) <= _LARGEST_SAM:
                 add(f"SAM {number}", _sam(run.scenario, *run._payments.matrix()), [24], (1, 1))
+        if results.names:
+            rows = ([(label, "text"), (name, "text")] for label, name in results.names.items())
+            add("Labels", [_headings("Label", "Name"), *rows], [20, 60], (1, 0))
         add("About", _about(results), [60, 100])
     return content.getvalue()
 

@@ -17,6 +17,8 @@ class Compilation:
     def __init__(self, catalog: Catalog, changing: frozenset[str]) -> None:
         self.catalog, self.changing = catalog, changing
         self.compiler, self.readings = Compiler(changing), Readings(changing)
+        self.recipes = Readings(frozenset(catalog.parameters))
+        """For telling rounding noise from small results."""
         self.names_of = cache(catalog.element_names)
 
 

@@ -1,5 +1,7 @@
 """Says in the model's own names why a run has no solution."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints
@@ -14,9 +16,9 @@ _FAR = 20
 """A variable that has grown or shrunk by this factor is taken to be running away."""
 
 
-def worst_rows(verdict: Verdict, tolerance: float = TOLERANCE) -> Ints:
+def worst_rows(verdict: Verdict) -> Ints:
     order = np.argsort(-verdict.errors, kind="stable")
-    return order[verdict.errors[order] > tolerance]
+    return order[verdict.errors[order] > TOLERANCE]
 
 
 def listed_unknowns(model: ClosedModel, unknowns: Ints, most: int = 6) -> str:
@@ -24,20 +26,26 @@ def listed_unknowns(model: ClosedModel, unknowns: Ints, most: int = 6) -> str:
     return listing(names + [""] * (len(unknowns) - len(names)), most)
 
 
+def shown_share(share: float) -> str:
+    return f"{share:.0%}" if share < 0.995 else "nearly all"
+
+
 def why_unsolved(solution: Solution) -> str:
     model, verdict, outcome = solution.model, solution.verdict, solution.outcome
     system, worst = model.system, worst_rows(verdict)[:_MOST_NAMED].tolist()
     if outcome.converged and worst == [model.implied_row] and not _runaways(model, solution.start, outcome.x):
         message = f"Walras' law fails: the {system.row(worst[0])[0]} is off by {verdict.gaps[worst[0]]:.6g}"
-        leaks = listed_unknowns(model, np.flatnonzero(system.equilibrium.has_no_outlet))
-        return message + (f"; without `buys` or `pays rest`, income is lost at {leaks}" if leaks else "")
+        return "; ".join([message, *_leaks(model)])
+    if outcome.converged and not worst and len(left := np.flatnonzero(verdict.unspent)):
+        name = system.unknown(left[0])[0]
+        message = f"the budget of `{name}` does not balance: {verdict.unspent[left[0]]:.6g} is left over"
+        return "; ".join([message, *_leaks(model)])
     if worst and np.isinf(verdict.errors[worst[0]]):
         return f"the {system.row(worst[0])[0]} is undefined at every point tried; check the start values"
 
     parts = ["no solution was found"]
     if outcome.reached is not None:
-        share = f"{outcome.reached:.0%}" if outcome.reached < 0.995 else "nearly all"
-        parts.append(f"the equilibrium could be followed through {share} of the shock")
+        parts.append(f"the equilibrium could be followed through {shown_share(outcome.reached)} of the shock")
     if worst:
         gaps = (f"{system.row(row)[0]} (off by {verdict.gaps[row]:.4g})" for row in worst)
         parts.append(f"furthest from holding: {', '.join(gaps)}")
@@ -50,6 +58,21 @@ def why_unsolved(solution: Solution) -> str:
             f"the Jacobian is singular at the start, where nothing determines {listed_unknowns(model, loose)}"
         )
     return "; ".join(parts)
+
+
+def _leaks(model: ClosedModel) -> Iterator[str]:
+    system = model.system
+    if hoarders := listed_unknowns(model, np.flatnonzero(system.equilibrium.has_no_outlet)):
+        yield f"without `buys` or `pays rest`, income is lost at {hoarders}"
+    rents = system.additions.rents
+    unclaimed = np.setdiff1d(
+        np.flatnonzero(model.open_conditions), np.append(rents.variables, rents.rationed)
+    )
+    if len(unclaimed):
+        yield (
+            f"no consumer with a free income can take what fixing {listed_unknowns(model, unclaimed)} leaves "
+            "open; if that is to set the price level, make it the `numeraire`"
+        )
 
 
 def _runaways(model: ClosedModel, start: Floats, end: Floats | None) -> list[str]:

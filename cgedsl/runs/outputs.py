@@ -7,33 +7,34 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import UndefinedValue
-from cgedsl.engine.verdict import TOLERANCE, judge
-from cgedsl.model.assignments import check_assertion
+from cgedsl.engine.verdict import TOLERANCE
 from cgedsl.model.binder import Binder
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.terms import Constant
+from cgedsl.runs.assertions import Assertions
+from cgedsl.runs.cautions import Cautions
 from cgedsl.runs.compilation import Compilation
-from cgedsl.runs.failure import listed_unknowns, why_unsolved, worst_rows
+from cgedsl.runs.failure import why_unsolved
+from cgedsl.runs.noise import noisy_reports, noisy_unknowns
 from cgedsl.runs.readings import Statement
-from cgedsl.runs.results import Run, title_of
-from cgedsl.runs.single_run import REPLICATES, Solution
-from cgedsl.solver.singularity import undetermined
+from cgedsl.runs.replication import replication_of
+from cgedsl.runs.results import Run
+from cgedsl.runs.single_run import Solution
+from cgedsl.runs.steering import UNSTEERED, Steering
+from cgedsl.runs.tastes import Tastes
 from cgedsl.syntax import tree
 
 
 class Outputs:
-    def __init__(self, catalog: Catalog, compilation: Compilation, is_checking: bool) -> None:
+    def __init__(self, catalog: Catalog, compilation: Compilation, tastes: Tastes, is_checking: bool) -> None:
         """While checking, there is no need to point to `cgedsl check`."""
-        self._catalog, self._is_checking = catalog, is_checking
+        self._catalog, self._compilation, self._is_checking = catalog, compilation, is_checking
         self._names_of = compilation.names_of
         self.variables = [name for each in catalog.declared.variables for name in self._names_of(each)]
         self._reports = [each for each in catalog.declared.of(tree.Let) if each.is_report]
-        self._assertions = [
-            each for each in catalog.declared.of(tree.Assert) if catalog.names.needs_solution(each)
-        ]
-        self._readings = compilation.readings
+        self.assertions, self._cautions = Assertions(catalog), Cautions(catalog, tastes)
 
-    def complete(self, run: Run, solution: Solution, is_first: bool) -> Run:
+    def complete(self, run: Run, solution: Solution, is_first: bool, steering: Steering) -> Run:
         """`run` comes with its scenario and period, and the status `failed`."""
         residual, numeraire = solution.verdict.residual, solution.model.numeraire
         run = replace(
@@ -42,43 +43,59 @@ class Outputs:
             residual=residual if np.isfinite(residual) else None,
             numeraire={numeraire.name: numeraire.value} if numeraire else {},
         )
-        if is_first and solution.outcome.iterations and not self._is_checking:
-            self._note_gap(solution)
+        if is_first and not self._is_checking:
+            run = replace(run, _replicates=self._replicates(solution))
         if not solution.is_solved:
             return replace(run, message=why_unsolved(solution))
-        binder = Binder(self._catalog, solution.state)
-        known = self._readings.at(solution, [*self._reports, *self._assertions])
+        known = self._compilation.readings.at(solution, [*self._reports, *self.assertions.on_solution])
         if not solution.state.is_traced:  # `next` and `lag` often read reports
             solution.state.lets.update(
                 (each, Constant(known[each])) for each in self._reports if each in known
             )
+        if broken := self.assertions.broken_at(solution, known, steering.keeps_parameters):
+            return replace(run, message=broken)
         try:
-            for statement in self._assertions:
-                if not (statement in known and known[statement].all()) and (
-                    error := check_assertion(statement, binder)
-                ):
-                    return replace(run, message=f"{error.message}: {error.hint} ({statement.span.place})")
-            values = self._values(solution, binder, known)
+            reports = self._report_values(solution, known)
         except UndefinedValue as error:
             return replace(run, message=error.in_one_line)
-        self._warn(run, solution, is_first)
-        gaps, unadjusted = self._gaps(solution), self._unadjusted(solution)
-        return replace(run, status="solved", values=values, gaps=gaps, _unadjusted=unadjusted)
+        values, gaps = self._values(solution, reports), self._gaps(solution)
+        run = replace(run, status="solved", values=values, gaps=gaps, _unadjusted=self._unadjusted(solution))
+        self._cautions.about_closure(run, solution)
+        self._cautions.about_branch(run, solution)
+        if not (is_first and self._is_checking):
+            self._cautions.about_uniqueness(run, solution, is_thorough=steering is UNSTEERED)
+        self._cautions.about_consumers(run, solution)
+        return replace(run, _noise=self._noise(solution, reports)) if steering is UNSTEERED else run
 
-    def _values(self, solution: Solution, binder: Binder, known: dict[Statement, Floats]) -> dict[str, float]:
-        catalog, model = self._catalog, solution.model
+    def _report_values(self, solution: Solution, known: dict[Statement, Floats]) -> dict[Statement, Floats]:
+        binder = Binder(self._catalog, solution.state)
+        return {
+            each: known[each] if each in known else binder.values(each.value, self._catalog.scope(each))
+            for each in self._reports
+        }
+
+    def _values(self, solution: Solution, reports: dict[Statement, Floats]) -> dict[str, float]:
         levels = (solution.outcome.x + 0.0).tolist()  # adding 0.0 removes the sign of a zero
-        values = dict(compress(zip(self.variables, levels, strict=False), (~model.is_dropped).tolist()))
-        for name, elements in model.system.adjusted.items():
-            names = self._names_of(catalog.declared.symbols[name])
-            values |= {
-                names[at]: levels[unknown]
-                for at, unknown in zip(elements, model.system.adjusted_ids[name], strict=True)
-            }
-        for report in self._reports:
-            numbers = known[report] if report in known else binder.values(report.value, catalog.scope(report))
+        is_kept = (~solution.model.is_dropped).tolist()
+        values = dict(compress(zip(self._unknown_names(solution), levels, strict=False), is_kept))
+        for report, numbers in reports.items():
             values.update(zip(self._names_of(report), (numbers + 0.0).tolist(), strict=True))
         return values
+
+    def _unknown_names(self, solution: Solution) -> list[str]:
+        """Of the variables and the adjusted parameters."""
+        symbols, adjusted = self._catalog.declared.symbols, solution.model.system.adjusted
+        parameters = [
+            self._names_of(symbols[name])[at] for name, elements in adjusted.items() for at in elements
+        ]
+        return self.variables + parameters if parameters else self.variables
+
+    def _noise(self, solution: Solution, reports: dict[Statement, Floats]) -> tuple[str, ...]:
+        unknowns, names = noisy_unknowns(solution), self._unknown_names(solution)
+        found = [names[at] for at in np.flatnonzero(unknowns)]
+        for report, is_noise in noisy_reports(solution, unknowns, reports, self._compilation.recipes).items():
+            found += compress(self._names_of(report), is_noise)
+        return tuple(found)
 
     def _unadjusted(self, solution: Solution) -> dict[str, float]:
         given = solution.state.past.get("base", solution.state).parameters
@@ -92,8 +109,7 @@ class Outputs:
         model, verdict = solution.model, solution.verdict
         row_of = model.system.row_of
         is_shown = model.is_fixed & (row_of >= 0)
-        if model.implied_row is not None and not model.obeys_walras:
-            is_shown |= row_of == model.implied_row
+        is_shown[: model.system.block_rows] = model.open_conditions
         ids = np.flatnonzero(is_shown)
         gaps, sizes = verdict.gaps[row_of[ids]], verdict.sizes[row_of[ids]]
         gaps = np.where(np.abs(gaps) <= TOLERANCE * sizes, 0, gaps)
@@ -101,32 +117,16 @@ class Outputs:
             self.variables[at]: gap for at, gap in zip(ids, gaps.tolist(), strict=True) if np.isfinite(gap)
         }
 
-    def _note_gap(self, solution: Solution) -> None:
-        model = solution.model
-        verdict = judge(model, model.box.clip(solution.start))
-        for row in worst_rows(verdict, REPLICATES)[:1]:
-            name, gap = model.system.row(int(row))[0], abs(verdict.gaps[row])
+    def _replicates(self, solution: Solution) -> bool | None:
+        """None if the model states that it need not."""
+        if not solution.outcome.iterations:
+            return True
+        if self._catalog.tolerance == np.inf:
+            return None
+        replication = replication_of(self._catalog, solution)
+        for row in replication.rows[:1].tolist():
+            name, gap = solution.model.system.row(row)[0], abs(replication.verdict.gaps[row])
             self._catalog.note(
                 f"the benchmark does not replicate: the {name} is off by {gap:.4g}; see `cgedsl check`"
             )
-
-    def _warn(self, run: Run, solution: Solution, is_first: bool) -> None:
-        catalog, model, accounts = self._catalog, solution.model, solution.state.accounts
-        if model.numeraire and model.numeraire.line is None:
-            message = f"no numeraire is named, so the largest income, `{model.numeraire.name}`, is held"
-            catalog.warn("numeraire", f"{message} at {model.numeraire.value:.8g}")
-        if (reached := solution.outcome.reached) is not None:
-            message = f"the equilibrium of {title_of(run)} does not continue smoothly past {reached:.0%} of the shock"
-            catalog.warn(f"jump {run.scenario}", message, hint="it solves the model, but there may be others")
-        is_suspect = solution.outcome.was_singular and not (is_first and self._is_checking)
-        if is_suspect and len(loose := undetermined(model, solution.outcome.x)):
-            names = listed_unknowns(model, loose)
-            message = f"the solution of {title_of(run)} is not unique: nothing determines {names}"
-            catalog.warn(f"loose {names}", message, hint="the values shown are one of many")
-        assert accounts is not None
-        is_short = accounts.by_consumer["welfare"].known < -TOLERANCE
-        if is_short.any():
-            names = listed_unknowns(model, model.incomes[is_short])
-            message = f"in {title_of(run)}, the spending of {names} is negative or below subsistence"
-            hint = "purchases are then negative or below their minimums"
-            catalog.warn(f"subsistence {run.scenario}", message, hint=hint)
+        return not len(replication.rows)

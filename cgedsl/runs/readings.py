@@ -1,5 +1,6 @@
 """Evaluates reports and assertions at each solution, binding them once for all runs that can share it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -10,7 +11,7 @@ from cgedsl.common.errors import ModelError
 from cgedsl.engine.conditions import Conditions
 from cgedsl.engine.system import System
 from cgedsl.model.scope import Scope
-from cgedsl.model.terms import Apply, Reduce, Term
+from cgedsl.model.terms import Apply, Reduce, Term, apply
 from cgedsl.model.tracer import Guards, Tracer
 from cgedsl.runs.single_run import Solution
 from cgedsl.syntax import tree
@@ -33,22 +34,33 @@ class Readings:
 
     def __init__(self, changing: frozenset[str]) -> None:
         self._changing = changing
-        self._bound: WeakKeyDictionary[System, _Bound] = WeakKeyDictionary()
+        self._bound: WeakKeyDictionary[System, dict[tuple[Statement, ...], _Bound]] = WeakKeyDictionary()
 
     def at(self, solution: Solution, statements: list[Statement]) -> dict[Statement, Floats]:
-        """`statements` must be the same each time."""
-        conditions = solution.model.conditions
-        system, value = conditions.system, conditions.at(solution.outcome.x)
+        value = solution.model.conditions.at(solution.outcome.x)
         try:
-            if system not in self._bound or not self._bound[system].guards.hold(solution.given, value):
-                self._bound[system] = self._bind(conditions, statements)
-            bound = self._bound[system]
-            bound.guards.warn(conditions.setting.catalog, value)
+            bound = self._bound_for(solution, statements)
+            bound.guards.warn(solution.model.conditions.setting.catalog, value)
             if not np.isfinite(np.concatenate([[0], *map(value, bound.watched)])).all():
                 return {}
             return {statement: value(term) for statement, term in bound.terms.items()}
         except ModelError:
             return {}
+
+    def terms(self, solution: Solution, statements: list[Statement]) -> dict[Statement, Term]:
+        """Each statement is bound by itself, when it is first asked for."""
+        found: dict[Statement, Term] = {}
+        for statement in statements:
+            with suppress(ModelError):
+                found |= self._bound_for(solution, [statement]).terms
+        return found
+
+    def _bound_for(self, solution: Solution, statements: list[Statement]) -> _Bound:
+        conditions, key = solution.model.conditions, tuple(statements)
+        known = self._bound.setdefault(conditions.system, {})
+        if key not in known or not known[key].guards.hold(solution.given, conditions.at(solution.outcome.x)):
+            known[key] = self._bind(conditions, statements)
+        return known[key]
 
     def _bind(self, conditions: Conditions, statements: list[Statement]) -> _Bound:
         system, terms = conditions.system, dict[Statement, Term]()
@@ -63,7 +75,8 @@ class Readings:
                     terms[statement] = tracer.number(statement.condition, rows)
             except ModelError:  # such as a label that depends on the solution
                 continue
-        return _Bound(tracer.guards, terms, _watched(list(terms.values())))
+        logarithms = [apply("log", term) for term in tracer.taken_as_positive]
+        return _Bound(tracer.guards, terms, _watched([*terms.values(), *logarithms]))
 
 
 def _watched(results: list[Term]) -> list[Term]:

@@ -58,6 +58,10 @@ class Run:
     """Of each consumer that buys."""
     checks: Mapping[str, float] = field(default_factory=dict, repr=False)
     """The largest relative gap that each check found, and the number of assertions that hold."""
+    _replicates: bool | None = field(default=None, repr=False)
+    """Of the benchmark's first period: whether its start values hold, as nearly as the model allows."""
+    _noise: tuple[str, ...] = field(default=(), repr=False)
+    """The names whose values are 0 but for rounding."""
     _payments: "Payments | None" = field(default=None, repr=False, compare=False)
 
     @property
@@ -91,6 +95,8 @@ class Record:
     """By name, without indices."""
     provenance: Provenance = field(default_factory=Provenance, repr=False)
     _outline: tuple[Branch, ...] = field(default=(), repr=False)
+    names: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Readable names, by label."""
 
     @property
     def solved(self) -> bool:

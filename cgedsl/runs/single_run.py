@@ -10,13 +10,14 @@ from cgedsl.common.arrays import Floats, Mask, first
 from cgedsl.common.errors import ModelError
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Compiler
+from cgedsl.engine.rents import assign_rents
 from cgedsl.engine.system import Additions
 from cgedsl.engine.verdict import TOLERANCE, Verdict, judge
 from cgedsl.model import terms
 from cgedsl.model.assignments import single_values, targets_of
 from cgedsl.model.binder import Binder
 from cgedsl.model.catalog import Catalog
-from cgedsl.model.closure import Closure, held_variable, refuse_negative
+from cgedsl.model.closure import Bounds, Closure, Numeraire, held_variable, refuse_negative
 from cgedsl.model.scenarios import Line
 from cgedsl.model.state import Accounts, State
 from cgedsl.model.terms import Constant, Term
@@ -27,10 +28,9 @@ from cgedsl.runs.steering import UNSTEERED, Steering
 from cgedsl.solver import strategy
 from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Outcome
+from cgedsl.solver.singularity import undetermined
 from cgedsl.syntax import tree
 
-REPLICATES = 1e-6
-"""The largest relative gap at the start values that is put down to rounding in the data."""
 _LAST_DIGIT = 1e-14
 
 
@@ -116,13 +116,31 @@ class RunSolver:
     ) -> Solution:
         """`price_level` multiplies the numeraire, and every fixed price and income."""
         binder = Binder(self._catalog, state)
-        additions = _additions(closure, binder)
         bounds = steering.bounds(closure.bounds(binder), closure, binder)
         numeraire = closure.numeraire(binder, bounds)
         if price_level != 1:
             numeraire = numeraire and replace(numeraire, amount=numeraire.amount * price_level)
             fixed = terms.overwritten(bounds.fixed, self._nominal, bounds.fixed[self._nominal] * price_level)
             bounds = replace(bounds, fixed=fixed)
+        solution = self._solve(binder, closure, bounds, numeraire, starts, origin, steering)
+        if numeraire and _dropped_a_needed_equation(solution):
+            numeraire = replace(numeraire, keeps_equation=True)
+            other = self._solve(binder, closure, bounds, numeraire, starts, origin, steering)
+            if other.is_solved:
+                return other
+        return solution
+
+    def _solve(
+        self,
+        binder: Binder,
+        closure: Closure,
+        bounds: Bounds,
+        numeraire: Numeraire | None,
+        starts: Sequence[Line],
+        origin: Origin,
+        steering: Steering,
+    ) -> Solution:
+        state, additions = binder.state, _additions(closure, binder)
 
         def closed_at(share: float) -> ClosedModel:
             conditions = self._compiler.conditions(
@@ -138,12 +156,17 @@ class RunSolver:
             return between if len(between.rows) == len(model.rows) else None
 
         model = closed_at(1.0)
+        if model.open_conditions.any():
+            start = unknowns_from(model.system, replace(state, levels=self.start.levels)).known
+            start = settle(model.conditions, start, model.system.stand_ins)
+            additions = replace(additions, rents=assign_rents(model, closure, start))
+            model = closed_at(1.0)
         model.check_structure()
         continues, factorisation = origin.is_dropped is not None and not starts, None
         if outcome := steering.attempt(model) if continues else None:
             x = outcome.x
         else:
-            x = self._first_guess(model, origin, starts, binder)
+            x = self._first_guess(model, origin, closure, starts, binder)
             outcome = Outcome(x, False, 0)
             if continues and self._shortcuts.is_worthwhile and model.is_far_from_solved(model.box.clip(x)):
                 outcome, factorisation = self._shortcuts.attempt(
@@ -163,7 +186,7 @@ class RunSolver:
         return Solution(model, x, outcome, verdict, state, closure, momentum)
 
     def _first_guess(
-        self, model: ClosedModel, origin: Origin, starts: Sequence[Line], binder: Binder
+        self, model: ClosedModel, origin: Origin, closure: Closure, starts: Sequence[Line], binder: Binder
     ) -> Floats:
         system, size = model.system, self._catalog.variables.size
         x = unknowns_from(system, origin.state).known.copy()
@@ -173,7 +196,7 @@ class RunSolver:
         if 0 < (level := self._price_level(model, x)) < np.inf:
             x[self._nominal] *= level
         for line in starts:
-            self._apply_start(line, model, x, binder)
+            self._apply_start(line, model, closure, x, binder)
         return settle(model.conditions, x, system.stand_ins)
 
     def _price_level(self, model: ClosedModel, x: Floats) -> float:
@@ -185,7 +208,9 @@ class RunSolver:
             model.conditions.values(x)[-1] if numeraire.variable is None else x[numeraire.variable]
         )
 
-    def _apply_start(self, line: Line, model: ClosedModel, x: Floats, binder: Binder) -> None:
+    def _apply_start(
+        self, line: Line, model: ClosedModel, closure: Closure, x: Floats, binder: Binder
+    ) -> None:
         statement, catalog = line.statement, self._catalog
         assert isinstance(statement, tree.Start)
         targets = targets_of(statement, line.scope, binder)
@@ -197,16 +222,31 @@ class RunSolver:
         ids = np.full(catalog.domains[targets.declaration].size, -1)
         if (name := targets.declaration.name) in model.system.adjusted:
             ids[model.system.adjusted[name]] = model.system.adjusted_ids[name]
-        if (is_given := ids[targets.elements] < 0).any():
+        is_given = ids[targets.elements] < 0
+        if is_given.any() and not closure.has_undone_adjustment_of(name):
             element = catalog.element_name(targets.declaration, targets.elements[first(is_given)])
             raise ModelError(
                 f"`{element}` is not an unknown here", statement.span, "set it with `=`, or `adjust` it"
             )
-        x[ids[targets.elements]] = values
+        x[ids[targets.elements[~is_given]]] = values[~is_given]
+
+
+def _dropped_a_needed_equation(solution: Solution) -> bool:
+    """In a model of equations alone, the numeraire's own may be a market, or else a definition such as an index.
+
+    Walras' law implies the first. Without the second, nothing sets the price level.
+    """
+    model, outcome = solution.model, solution.outcome
+    variable = model.numeraire.variable if model.numeraire else None
+    if variable is None or len(model.incomes) or model.system.row_of[variable] < model.system.block_rows:
+        return False
+    if not solution.is_solved:
+        return True
+    return (outcome.was_singular or not outcome.iterations) and len(undetermined(model, outcome.x)) > 0
 
 
 def _additions(closure: Closure, binder: Binder) -> Additions:
-    line = closure.numeraire_line
+    line = closure.numeraire_line(binder)
     return Additions(
         closure.adjustments(binder), line if line and held_variable(line, binder) is None else None
     )

@@ -14,6 +14,11 @@ class Steering:
     polishes = False
     """Whether to solve to the last digit."""
 
+    @property
+    def keeps_parameters(self) -> bool:
+        """If not, assertions on them are waived: a derivative moves one share alone, whatever their sum must be."""
+        return type(self).parameters is Steering.parameters
+
     def parameters(self, before: State, after: State) -> Mapping[str, Term]:
         """Those to solve a period with, given its state before and after the scenario's lines."""
         return after.parameters

@@ -7,19 +7,21 @@ from dataclasses import replace
 
 from cgedsl.common import limits
 from cgedsl.common.errors import ModelError, UndefinedValue
-from cgedsl.model.assignments import assign
+from cgedsl.model.assignments import assign, give_warning
 from cgedsl.model.binder import Binder
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.closure import Closure
-from cgedsl.model.scenarios import BENCHMARK, Line, Plan, benchmark_plan, changing_parameters, scenario_plans
+from cgedsl.model.scenarios import BENCHMARK, Plan, benchmark_plan, changing_parameters, scenario_plans
 from cgedsl.model.scope import Scope
 from cgedsl.model.state import START, NeedsFailedRun, State
 from cgedsl.runs.compilation import Compilations
+from cgedsl.runs.idle_lines import IdleLines, warn_of_unread_parameters
 from cgedsl.runs.outputs import Outputs
 from cgedsl.runs.results import Run, title_of
 from cgedsl.runs.single_run import Origin, RunSolver, Solution
 from cgedsl.runs.steering import UNSTEERED, Steering
-from cgedsl.solver.watch import check_time
+from cgedsl.runs.tastes import Tastes
+from cgedsl.solver.watch import check_time, share_followed
 from cgedsl.syntax import tree
 
 log = logging.getLogger("cgedsl.runs")
@@ -51,12 +53,15 @@ class Study:
             raise ModelError(message, hint="use fewer scenarios or periods")
         self.plans = [benchmark_plan(catalog), *scenario_plans(catalog, scenarios, shocks)]
         """The benchmark comes first, and must be run first."""
+        warn_of_unread_parameters(catalog, self.plans, shocks)
+        self._set_by_scenarios = changing_parameters([*catalog.declared.scenarios.values(), *shocks])
+        self._tastes = Tastes(catalog, tuple(shocks))
         self._closure = Closure().including(self.plans[0].lines)
         compilation = (compilations or Compilations()).serving(
             catalog, {*changing_parameters(shocks), *steered}
         )
         self._solver = RunSolver(catalog, compilation.compiler, self._closure, count)
-        self.outputs = Outputs(catalog, compilation, is_checking)
+        self.outputs = Outputs(catalog, compilation, self._tastes, is_checking)
         self._base: dict[int | None, Origin] = {}
 
     def blank_run(self, plan: Plan, period: int | None) -> Run:
@@ -66,21 +71,20 @@ class Study:
 
     def run(self, plan: Plan, steering: Steering = UNSTEERED) -> Iterator[tuple[Run, Solution | None]]:
         """A period that is not solved leaves nothing for the later ones to start from."""
-        previous: Origin | None = None
+        previous: Solution | None = None
         failure: Run | None = None
-        closure = self._closure
+        idle = IdleLines(self.catalog, plan, self._set_by_scenarios)
         for period in self.periods:
+            share_followed.set(None)
             check_time()
             run, solution = self.blank_run(plan, period), None
             if failure is not None:
                 yield replace(run, status="skipped", message=f"period {failure.period} is not solved"), None
                 continue
             log.info("%s", title_of(run), extra={"runs": len(self.plans) * len(self.periods)})
-            lines = plan.lines_at(period, is_first=previous is None)
-            closure = closure if plan.name == BENCHMARK else closure.including(lines)
             try:
-                run, solution = self._solve(run, period, lines, closure, previous, steering)
-                previous = solution.handover
+                run, solution = self._solve(run, plan, period, previous, steering, idle)
+                previous = solution
             except NeedsFailedRun:
                 run = replace(run, message="it reads the benchmark, which is not solved")
             except ModelError as error:
@@ -88,6 +92,8 @@ class Study:
                     raise _in_run(error, run, is_first=previous is None) from None
                 run = replace(run, message=error.in_one_line)  # an earlier period's solution led here
             failure = None if run.solved else run
+            if run.solved and period == self.periods[-1] and steering is UNSTEERED:
+                idle.warn()
             yield run, solution
 
     def at_twice_the_prices(self, benchmark: Solution) -> Solution:
@@ -96,35 +102,46 @@ class Study:
     def _solve(
         self,
         run: Run,
+        plan: Plan,
         period: int | None,
-        lines: list[Line],
-        closure: Closure,
-        previous: Origin | None,
+        previous: Solution | None,
         steering: Steering,
-    ) -> tuple[Run, Solution]:
-        catalog, is_benchmark = self.catalog, run.scenario == BENCHMARK
-        state = State(catalog.parameters, period, self._past(period, previous, is_benchmark))
+        idle: IdleLines,
+    ) -> tuple[Run, Solution | None]:
+        catalog, is_benchmark = self.catalog, plan.name == BENCHMARK
+        lines = plan.lines_at(period, is_first=previous is None)
+        before = State(catalog.parameters, period, self._past(period, previous, is_benchmark))
         if previous is not None:
-            carried = assign(catalog.declared.next_lines, Scope(), Binder(catalog, previous.state))
-            state = replace(state, parameters=carried)
-        before = state
-        for line in lines:
+            binder = Binder(catalog, previous.state)
+            idle.before_next(binder)
+            before = replace(before, parameters=assign(catalog.declared.next_lines, Scope(), binder))
+        state, closure = before, previous.closure if previous else self._closure
+        for line in () if is_benchmark else lines:
+            idle.before_line(line, binder := Binder(catalog, state))
+            closure = closure.including([line])
             if isinstance(line.statement, tree.Assignment):
-                state = replace(
-                    state, parameters=assign([line.statement], line.scope, Binder(catalog, state))
-                )
+                closure = closure.after_assignment(line, binder)
+                state = replace(state, parameters=assign([line.statement], line.scope, binder))
+            elif isinstance(line.statement, tree.Warn):
+                give_warning(line.statement, line.scope, binder)
         state = replace(state, parameters=steering.parameters(before, state))
+        state = replace(state, has_new_tastes=self._tastes.may_differ(state))
+        if steering.keeps_parameters and (
+            broken := self.outputs.assertions.broken_before_solving(state, closure)
+        ):
+            return replace(run, message=broken), None
+
         starts = [line for line in lines if isinstance(line.statement, tree.Start)]
-        origin = (
-            previous or self._base.get(period) or Origin(replace(state, levels=self._solver.start.levels))
-        )
+        origin = previous.handover if previous else self._base.get(period)
+        origin = origin or Origin(replace(state, levels=self._solver.start.levels))
         solution = self._solver.solve(state, closure, starts, origin, steering)
-        run = self.outputs.complete(run, solution, is_first=is_benchmark and previous is None)
+        run = self.outputs.complete(run, solution, is_benchmark and previous is None, steering)
+        idle.after_solve(solution)
         if is_benchmark and run.solved:
             self._base[period] = solution.origin
         return run, solution
 
-    def _past(self, period: int | None, previous: Origin | None, is_benchmark: bool) -> Mapping[str, State]:
+    def _past(self, period: int | None, previous: Solution | None, is_benchmark: bool) -> Mapping[str, State]:
         start = self._solver.start
         past = {START: start, "lag": previous.state if previous else start}
         if not is_benchmark:

@@ -11,7 +11,7 @@ from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Box, Outcome, Problem
 from cgedsl.solver.proximal import solve_proximally
 from cgedsl.solver.shifted import Shifted
-from cgedsl.solver.watch import log
+from cgedsl.solver.watch import log, share_followed
 
 Path = Callable[[float], Problem | None]
 """The problem at each share of the way, from 0 to 1; None where there is none."""
@@ -28,6 +28,7 @@ def follow(path: Path, start: Floats, most_iterations: int) -> Outcome:
     share, step, x, slope = 0.0, 1.0, start, np.zeros_like(start)
     iterations, broke_at = 0, None
     while iterations < most_iterations:
+        share_followed.set(share)
         target = min(1.0, share + step)
         outcome = Outcome(x, False, 1)
         if (problem := problem_at(target)) is not None:

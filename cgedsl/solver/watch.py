@@ -1,4 +1,4 @@
-"""The clock and the log, which every method consults without being handed them."""
+"""The clock, the log and the progress so far, which every method consults without being handed them."""
 
 import logging
 import math
@@ -9,6 +9,8 @@ from contextvars import ContextVar
 
 log = logging.getLogger("cgedsl.solver")
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+share_followed: ContextVar[float | None] = ContextVar("share_followed", default=None)
+"""How far continuation has come along the current problem's path; None if it has not set out."""
 
 
 class OutOfTime(Exception):
@@ -25,5 +27,6 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 
 
 def check_time() -> None:
-    if time.monotonic() > _deadline.get():
+    # A coarse clock, as on Windows, may not have ticked since a limit of 0 was set.
+    if time.monotonic() >= _deadline.get():
         raise OutOfTime

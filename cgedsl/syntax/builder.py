@@ -86,6 +86,19 @@ class _Builder:
     def assertion(self, span: Span, condition: Any, clauses: Any, description: Any) -> tree.Node:
         return tree.Assert(span, condition, clauses, _unquoted(description))
 
+    def warning(self, span: Span, text: Token, clause: tree.If | None) -> tree.Node:
+        return tree.Warn(span, _unquoted(text), clause.condition if clause else None)
+
+    def tolerance(self, span: Span, value: Any, description: Any) -> tree.Node:
+        is_none = isinstance(value, tree.Name) and value.name == "none" and not value.indices
+        return tree.Tolerance(span, None if is_none else value, _unquoted(description))
+
+    def label_names(self, span: Span, table: Any) -> tree.Node:
+        for name in table.values:
+            if not isinstance(name, tree.Text):
+                raise ModelError("a readable name is text", name.span, 'write it as `crop: "Other crops"`')
+        return tree.LabelNames(span, table.labels, table.values)
+
     def market(self, span: Span, name: Token, domain: Any, start: Any, description: Any) -> tuple[Any, ...]:
         return *self._head(name, domain, description), start
 
@@ -179,8 +192,8 @@ class _Builder:
     def numeraire(self, span: Span, subject: Any, value: Any, description: Any) -> tree.Node:
         return tree.Numeraire(span, subject, value)
 
-    def fix(self, span: Span, target: Any, value: Any, clauses: Any) -> tree.Node:
-        return tree.Fix(span, target, clauses, value)
+    def fix(self, span: Span, target: Any, value: Any, rent_to: Any, clauses: Any) -> tree.Node:
+        return tree.Fix(span, target, clauses, value, rent_to)
 
     def start_value(self, span: Span, target: Any, value: Any, clauses: Any) -> tree.Node:
         return tree.Start(span, target, clauses, value)

@@ -21,7 +21,7 @@ _CONTINUED_AFTER = {
     "COMMA", "COLON", "ASSIGN", "UPDATE", "COMPARE", "PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS",
     "AND", "OR", "IN", "THEN", "ELSE", "TILDE",
 }  # fmt: skip
-_CONTINUED_BEFORE = {"THEN", "ELSE", "FOR", "WITH", "TAXED", "MINIMUM", "EXTENDS", "TOGETHER"}
+_CONTINUED_BEFORE = {"THEN", "ELSE", "FOR", "WITH", "TAXED", "MINIMUM", "EXTENDS", "TOGETHER", "RENT"}
 _NESTING = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "NOT", "AND", "OR", "ELSE", "LPAR", "LSQB", "LBRACE"}
 OPENING, CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
 
@@ -69,7 +69,7 @@ def _parser() -> Lark:
 def _parse(source: Source, start: str) -> Any:
     """After a syntax error, blank out the text at fault and try again, so as to report the others too."""
     if len(source.text) > limits.MODEL_FILE_BYTES:
-        raise UnreadableText(f"{source.name} is longer than {limits.MODEL_FILE_BYTES:,} characters")
+        raise UnreadableText(f"{source.name} is longer than {limits.MODEL_FILE_BYTES // 10**6} MB")
     errors, text = Errors(), source.text
     while True:
         try:

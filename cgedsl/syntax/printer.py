@@ -219,8 +219,11 @@ def _line(node: tree.Node) -> str:
             return f"pays {amount} to {expression(node.agent)}{clauses}"
         case tree.Assignment():
             return f"{expression(node.target)} {node.operator} {_before_words(node.value)}{clauses}"
-        case tree.Fix() | tree.Start():
-            return f"{type(node).__name__.lower()} {expression(node.target)} = {_before_words(node.value)}{clauses}"
+        case tree.Fix():
+            rent = _option("rent to", node.rent_to)
+            return f"fix {expression(node.target)} = {_before_words(node.value)}{rent}{clauses}"
+        case tree.Start():
+            return f"start {expression(node.target)} = {_before_words(node.value)}{clauses}"
         case tree.Free():
             return f"free {expression(node.target)}{clauses}"
         case tree.Adjust():
@@ -235,6 +238,14 @@ def _line(node: tree.Node) -> str:
             return f"import {expression(node.path)}"
         case tree.Assert():
             return f"assert {_before_words(node.condition)}{clauses}{_described(node.description, node)}"
+        case tree.Warn():
+            return f"warn {quoted(node.text, node)}{_option('if', node.condition)}"
+        case tree.Tolerance():
+            value = "none" if node.value is None else _before_words(node.value)
+            return f"tolerance {value}{_described(node.description, node)}"
+        case tree.LabelNames():
+            pairs = zip(node.labels, node.names, strict=True)
+            return f"names {_block(f'{_label(label)}: {expression(name)},' for label, name in pairs)}"
         case tree.Periods():
             return f"periods {expression(node.value)}"
         case tree.Next():

@@ -210,6 +210,8 @@ class Assignment(Change):
 @node
 class Fix(Change):
     value: Expr
+    rent_to: Name | None = None
+    """The consumer that receives, or bears, what the fix leaves open."""
 
 
 class Free(Change):
@@ -343,6 +345,27 @@ class Assert(Node):
     condition: Expr
     clauses: Clauses
     description: str
+
+
+@node
+class Warn(Node):
+    text: str
+    condition: Expr | None
+
+
+@node
+class Tolerance(Node):
+    value: Expr | None
+    """None in `tolerance none`, for data that are no equilibrium."""
+    description: str
+
+
+@node
+class LabelNames(Node):
+    """Readable names for labels."""
+
+    labels: tuple[Text, ...]
+    names: tuple[Text, ...]
 
 
 @node

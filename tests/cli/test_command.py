@@ -38,7 +38,7 @@ def test_json(folder, command):
         "unadjusted": {},
     }
     document = json.loads(output)
-    assert list(document) == ["format", "model", "warnings", "runs", "provenance", "symbols", "outline"]
+    assert list(document) == ["format", "model", "warnings", "runs", "provenance", "symbols", "outline", "names"]
     assert document.items() >= {"format": 1, "model": "M", "warnings": [], "runs": [run]}.items()
 
 

@@ -64,7 +64,7 @@ def examine(catalog: Catalog, scenarios: Sequence[str] | None) -> Examination:
 
 def _check_benchmark(examination: Examination, study: Study, solution: Solution) -> None:
     model = solution.model
-    examination.add("replication", replication(solution))
+    examination.add("replication", replication(study.catalog, solution))
     if model.system.block_rows:
         examination.add("sources and uses", structure.sources_and_uses(solution))
     if len(model.incomes) or model.implied_row is not None:

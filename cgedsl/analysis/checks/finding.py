@@ -10,9 +10,12 @@ MOST_OF_A_KIND = 8
 
 @dataclass(frozen=True)
 class Finding:
-    """An error makes the model unsound. A warning points at something legal that is seldom meant."""
+    """An error makes the model unsound. A warning points at something legal that is seldom meant.
 
-    severity: Literal["error", "warning"]
+    A note gives a figure from a check that passed.
+    """
+
+    severity: Literal["error", "warning", "note"]
     check: str
     message: str
     span: Span | None = None

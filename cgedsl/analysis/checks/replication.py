@@ -8,13 +8,15 @@ from cgedsl.analysis.checks.finding import MOST_OF_A_KIND, Finding
 from cgedsl.analysis.explaining.ledger import Account, Ledger
 from cgedsl.analysis.explaining.splitting import equation_terms
 from cgedsl.common.errors import UndefinedValue, counted
-from cgedsl.engine.verdict import judge
 from cgedsl.model.binder import Binder
-from cgedsl.runs.failure import worst_rows
-from cgedsl.runs.single_run import REPLICATES, Solution
+from cgedsl.model.catalog import Catalog
+from cgedsl.runs.replication import replication_of
+from cgedsl.runs.single_run import Solution
 from cgedsl.syntax import tree
 
 _MOST_TERMS = 5
+_PLAINLY_A_SLIP = 0.25
+"""Of its flow. So large a gap need not be set beside the precision of the data."""
 _HINTS: dict[type, str] = {
     tree.Market: "the quantities supplied and demanded must be equal",
     tree.Sector: "costs with taxes must equal revenue; an idle sector needs `start 0`",
@@ -22,16 +24,20 @@ _HINTS: dict[type, str] = {
 }
 
 
-def replication(solution: Solution) -> Iterator[Finding]:
+def replication(catalog: Catalog, solution: Solution) -> Iterator[Finding]:
     model, system = solution.model, solution.model.system
     x = model.box.clip(solution.start)
-    verdict, catalog = judge(model, x), system.catalog
-    rows = worst_rows(verdict, REPLICATES)
+    found = replication_of(catalog, solution)
+    verdict, rows = found.verdict, found.rows
     # A market's gap is a quantity, and a sector's is per unit of activity.
     worth = np.ones(len(verdict.gaps))
     per_unit = len(x[: system.block_rows]) - len(model.incomes)
     worth[:per_unit] = np.where(x[:per_unit] > 0, x[:per_unit], 1)
     money = np.nan_to_num(np.abs(verdict.gaps) * worth, nan=np.inf)
+    for row in found.excused[: 0 if len(rows) else 1].tolist():
+        name, span = system.row(row)
+        message = f"the largest gap at the start values is in the {name}: {money[row]:,.6g}, or {found.measure(row)}"
+        yield Finding("note", "replication", message, span)
     rows = rows[np.lexsort((-money[rows].round(12), rows >= system.block_rows))]
     binder = Binder(catalog, solution.at(x))
     for row in rows[:MOST_OF_A_KIND].tolist():
@@ -55,7 +61,10 @@ def replication(solution: Solution) -> Iterator[Finding]:
                 )
                 continue
         heading = f"the benchmark does not replicate: the {name} is off by {money[row]:,.6g}"
-        yield Finding("error", "replication", "\n".join([heading, *_sides(account)]), span, hint)
+        lines = [heading, *_sides(account)]
+        if verdict.errors[row] < _PLAINLY_A_SLIP:
+            lines.append(f"  the gap is {found.measure(row)}")
+        yield Finding("error", "replication", "\n".join(lines), span, hint)
     if len(rows) > MOST_OF_A_KIND:
         message = f"the benchmark has {counted(len(rows) - MOST_OF_A_KIND, 'smaller gap')} too"
         yield Finding(

@@ -10,12 +10,14 @@ from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError
 from cgedsl.model import terms
 from cgedsl.model.catalog import Catalog
+from cgedsl.model.influence import Influence
 from cgedsl.model.lookup import Elements, Replacement, find_parameters, find_results
 from cgedsl.model.recalibration import has_same_shape, recalibrate
 from cgedsl.model.scenarios import BENCHMARK, SHOCK, Plan
 from cgedsl.model.state import State
 from cgedsl.model.terms import Constant, Input, Term
 from cgedsl.runs.compilation import Compilations
+from cgedsl.runs.idle_lines import why_unread
 from cgedsl.runs.steering import Steering
 from cgedsl.runs.study import Study
 from cgedsl.syntax import tree
@@ -138,12 +140,12 @@ class Response:
     def _warn_if_held(self, parameter: tree.Declaration, adjusted: Mapping[str, object]) -> None:
         catalog, name = self._study.catalog, parameter.name
         followers = catalog.names.downstream([parameter]) - {parameter}
+        influence = Influence(catalog, [line.statement for line in self._plan.lines])
         if name in adjusted:
             catalog.warn(
                 "adjusted", f"`{name}` is adjusted here, so its own value has no effect", parameter.span
             )
-        elif not catalog.names.is_read_in_runs(parameter):
-            message = f"changing `{name}` has no effect: no block, equation or report reads it"
+        elif parameter not in influence.on_reports and (message := why_unread(catalog, parameter, influence)):
             catalog.warn("idle", message, hint="to pass through the calibration, use --recalibrate")
         elif held := sorted(each.name for each in followers if isinstance(each, tree.Param)):
             cause = f"`{held[0]}` is calibrated from `{name}`, and held, as for a policy"

@@ -9,6 +9,7 @@ from cgedsl.analysis.explaining.ledger import Account, Ledger
 from cgedsl.analysis.explaining.splitting import equation_terms, terms_of
 from cgedsl.analysis.focus import Focus, only_scenario, period_position
 from cgedsl.common.errors import ModelError, suggest
+from cgedsl.engine.verdict import TOLERANCE
 from cgedsl.model.binder import Binder
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.lookup import find
@@ -63,7 +64,8 @@ def _value(catalog: Catalog, declaration: tree.Declaration, element: int, soluti
         return float(solution.outcome.x[catalog.variables.offset[declaration] + element])
     if isinstance(declaration, tree.Equation):
         row = solution.model.system.block_rows + catalog.equations.offset[declaration] + element
-        return float(solution.verdict.gaps[row])
+        gap = float(solution.verdict.gaps[row])
+        return gap if abs(gap) > TOLERANCE * solution.verdict.sizes[row] else 0.0
     assert isinstance(declaration, tree.Let)
     scope = catalog.scope(declaration, np.array([element]))
     return float(Binder(catalog, solution.state).values(declaration.value, scope)[0])

@@ -59,6 +59,7 @@ class Ledger:
     def income(self, consumer: int) -> Account:
         value, blocks = self._model.conditions.at(self._x), self._blocks
         owned, paid, rests, taxes = blocks.endowments, blocks.payments, blocks.rests, blocks.taxes
+        unsold, rents = self._books.unsold, self._books.rents
         payments, passed = value(paid.amount), value(self._books.spending)[rests.source]
         cost = value(self._books.traded) * self._x[blocks.leaves.market] * value(blocks.leaves.wedge)
         return {
@@ -71,6 +72,8 @@ class Ledger:
             | self._named(
                 "tax from {}", self._owner[taxes.leaf], value(self._books.revenue), taxes.agent == consumer
             )
+            | self._named("less unsold {}", unsold.target, -value(unsold.amount), unsold.source == consumer)
+            | self._named("rent of {}", rents.source, value(rents.amount), rents.target == consumer)
             | self._named("paid by {}", paid.source, payments, paid.target == consumer)
             | self._named("rest from {}", rests.source, passed, rests.target == consumer),
             "outlays": self._named("spent on {}", blocks.leaves.market, cost, self._owner == consumer)

@@ -23,6 +23,7 @@ from cgedsl.report.grid import brief, percent, printable, signed
 from cgedsl.report.html import paths
 from cgedsl.report.html.bars import Panel, panels_of
 from cgedsl.report.origin import checks_of, origin_of
+from cgedsl.report.readable import readable
 from cgedsl.runs.results import Record, Run
 
 _SIDE_BY_SIDE, _OPEN = 6, 2
@@ -59,6 +60,7 @@ def _environment() -> jinja2.Environment:
 
 
 def to_html(results: Record) -> str:
+    results = readable(results)
     view = _view(results, has_panels=True)
     bars = sum(len(panel.bars) for scenario in view["scenarios"] for panel in scenario.panels)
     followed = [name for name in view["names"] if "[" not in name] or view["names"]
@@ -96,7 +98,7 @@ def to_fragment(results: Record) -> str:
     return (
         _environment()
         .get_template("overview.html")
-        .render(**_view(results, has_panels=False), has_links=False)
+        .render(**_view(readable(results), has_panels=False), has_links=False)
     )
 
 

@@ -58,6 +58,8 @@ def to_latex(catalog: Catalog) -> str:
     ]
     sections = {
         "Notation": [*_table(catalog), *notes],
+        "Names of labels": list(_label_names(catalog)),
+        "Cautions": list(_cautions(catalog)),
         "Calibration": plain(each for each in declared.statements if isinstance(each, tree.Set | tree.Param)),
         "Sectors": list(blocks(tree.Sector)),
         "Consumers": list(blocks(tree.Consumer)),
@@ -129,6 +131,26 @@ def _table(catalog: Catalog) -> Iterator[str]:
     yield r"\end{longtable}"
 
 
+def _label_names(catalog: Catalog) -> Iterator[str]:
+    if catalog.label_names:
+        yield r"\begin{longtable}{@{}lp{0.7\linewidth}@{}}"
+        yield from (
+            rf"{{{escaped(label)}}} & {escaped(name)} \\" for label, name in catalog.label_names.items()
+        )
+        yield r"\end{longtable}"
+
+
+def _cautions(catalog: Catalog) -> Iterator[str]:
+    for statement in catalog.declared.of(tree.Warn):
+        condition = "" if statement.condition is None else f"If ${formula(statement.condition)}$: "
+        yield rf"\par {condition}{escaped(statement.text)}"
+    if tolerance := catalog.declared.tolerance:
+        claim = "The start values are no equilibrium."
+        if tolerance.value is not None:
+            claim = f"The start values meet each condition to ${formula(tolerance.value)}$ of its size."
+        yield rf"\par {claim} {escaped(tolerance.description)}"
+
+
 def _equation(node: tree.Node, catalog: Catalog) -> str:
     clauses = node.domain if isinstance(node, tree.Declaration) else getattr(node, "clauses", ())
     side = ", ".join(f"${condition}$" for condition in conditions(clauses))
@@ -151,9 +173,9 @@ def _relation(node: tree.Node) -> str:
             value = node.value or tree.Call(node.span, "initial", (node.subject,))
             return rf"{formula(node.subject)} = {formula(value)} \quad \text{{(numeraire)}}"
         case tree.Fix():
-            return (
-                rf"{formula(node.target)} = {formula(node.value)} \quad \text{{(in place of its condition)}}"
-            )
+            rent = f"; the rent goes to ${formula(node.rent_to)}$" if node.rent_to else ""
+            remark = rf"\text{{(in place of its condition{rent})}}"
+            return rf"{formula(node.target)} = {formula(node.value)} \quad {remark}"
         case tree.Free():
             return rf"{formula(node.target)} \text{{ is not fixed}}"
         case tree.Adjust():

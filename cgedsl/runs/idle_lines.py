@@ -1,0 +1,177 @@
+"""Warns of lines in a scenario, or in `next`, that have no effect."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from cgedsl.common import bundled
+from cgedsl.common.arrays import Ints
+from cgedsl.common.errors import ModelError
+from cgedsl.model.assignments import targets_of
+from cgedsl.model.binder import Binder
+from cgedsl.model.catalog import Catalog
+from cgedsl.model.declarations import index_names
+from cgedsl.model.influence import Influence
+from cgedsl.model.scenarios import BENCHMARK, Line, Plan
+from cgedsl.model.scope import Scope
+from cgedsl.model.sets import conjuncts
+from cgedsl.runs.single_run import Solution
+from cgedsl.syntax import tree
+
+
+def warn_of_unread_parameters(catalog: Catalog, plans: Sequence[Plan], shocks: Sequence[tree.Node]) -> None:
+    """Before anything is solved: assignments to a parameter from which no path leads to a condition."""
+    for plan in plans[1:]:
+        statements = [line.statement for line in plan.lines]
+        influence = Influence(catalog, statements)
+        for statement in statements:
+            if isinstance(statement, tree.Assignment):
+                _warn_if_unread(catalog, statement, influence, "a scenario")
+    if catalog.declared.next_lines:
+        # A line of `next` may serve any scenario, whether or not it is asked for.
+        holders = (*catalog.declared.scenarios.values(), *shocks)
+        influence = Influence(catalog, [node for each in holders for node in each.walk()])
+        for line in catalog.declared.next_lines:
+            is_tally = any(isinstance(each, tree.Variable) for each in catalog.names.behind([line]))
+            if not (is_tally and catalog.declared.symbols[line.target.name] in influence.on_reports):
+                _warn_if_unread(catalog, line, influence, "`next`")
+
+
+def why_unread(catalog: Catalog, parameter: tree.Declaration, influence: Influence) -> str:
+    """Empty if changing the parameter can move the solution, or the reports of a model that has none."""
+    if parameter in influence.on_conditions:
+        return ""
+    if parameter not in influence.on_reports:
+        return f"changing `{parameter.name}` has no effect: no block, equation or report reads it"
+    if catalog.declared.variables:
+        return f"changing `{parameter.name}` has no effect on the equilibrium: only reports read it"
+    return ""
+
+
+def _warn_if_unread(catalog: Catalog, line: tree.Assignment, influence: Influence, holder: str) -> None:
+    target = line.target
+    message = why_unread(catalog, catalog.declared.symbols[target.name], influence)
+    if message and not _is_in_library(catalog, line):
+        hint = f"{holder} does not calibrate again; `--param {target.name}=...` does"
+        catalog.warn("idle", message, target.span, hint)
+
+
+def _is_in_library(catalog: Catalog, line: tree.Node) -> bool:
+    """A line of the standard library serves many models, and its users can neither mend nor drop it."""
+    source = line.span.source
+    return source is not catalog.source and source.folder.is_relative_to(bundled.MODELS / "std")
+
+
+class IdleLines:
+    """Follows one scenario through its periods, and then warns of each line that did nothing in any."""
+
+    def __init__(self, catalog: Catalog, plan: Plan, changing: frozenset[str]) -> None:
+        """`changing` are the parameters that any scenario sets."""
+        self._catalog, self._plan = catalog, plan
+        lines = [line for line in plan.lines if isinstance(line.statement, tree.Change)]
+        self._next: list[Line] = []
+        if plan.name == BENCHMARK:
+            has_later_period = catalog.periods is not None and len(catalog.periods) > 1
+            self._next = [
+                Line(statement, Scope(), None, BENCHMARK)
+                for statement in catalog.declared.next_lines
+                if has_later_period and not _may_be_switched_on(catalog, statement, changing)
+            ]
+            lines = [*self._next, *(line for line in lines if isinstance(line.statement, tree.Free))]
+        self._suspects = {line for line in lines if not _is_in_library(catalog, line.statement)}
+        self._reasons: dict[Line, str] = {}
+        self._assigned: dict[Line, Ints] = {}
+
+    def before_next(self, binder: Binder) -> None:
+        for line in self._suspects.intersection(self._next):
+            if len(self._elements(line, binder)):
+                self._suspects.remove(line)
+
+    def before_line(self, line: Line, binder: Binder) -> None:
+        if line not in self._suspects or not isinstance(line.statement, tree.Assignment | tree.Start):
+            return
+        elements = self._elements(line, binder)
+        if len(elements) and isinstance(line.statement, tree.Assignment):
+            self._assigned[line] = elements
+            self._reasons[line] = "no condition reads the elements that it sets"
+        elif len(elements):
+            self._suspects.remove(line)
+
+    def after_solve(self, solution: Solution) -> None:
+        model, binder = solution.model, Binder(self._catalog, solution.given)
+        for line in list(self._suspects):
+            if line in self._assigned:
+                assert isinstance(line.statement, tree.Assignment)
+                is_read = model.system.elements_read[line.statement.target.name]
+                has_effect = bool(len(is_read) and is_read[self._assigned[line]].any())
+            else:
+                has_effect = line in solution.closure.lines and self._closes(line, solution, binder)
+            if has_effect:
+                self._suspects.remove(line)
+
+    def warn(self) -> None:
+        catalog = self._catalog
+        influence = Influence(catalog, [line.statement for line in self._plan.lines])
+        for line in (each for each in (*self._plan.lines, *self._next) if each in self._suspects):
+            statement = line.statement
+            assert isinstance(statement, tree.Change)
+            if line in self._assigned and not self._is_seen_only_by_conditions(statement, influence):
+                continue
+            if line not in self._reasons and _is_for_other_members(catalog, line):
+                continue
+            where = "in `next`" if line in self._next else f"in `{line.scenario}`"
+            reason = self._reasons.get(line, "it selects no element")
+            hint = "check its labels, and any `for` and `if`"
+            catalog.warn("idle line", f"{where}, this line has no effect: {reason}", statement.span, hint)
+
+    def _closes(self, line: Line, solution: Solution, binder: Binder) -> bool:
+        statement, layout = line.statement, self._catalog.variables
+        assert isinstance(statement, tree.Change)
+        if not len(elements := self._elements(line, binder)):
+            return False
+        if isinstance(statement, tree.Free):
+            self._reasons[line] = "no earlier `fix`, `adjust` or `numeraire` holds what it frees"
+            return solution.closure.undoes(line, binder)
+        if isinstance(statement, tree.Fix):
+            self._reasons[line] = "what it fixes has no flows, and is dropped"
+            ids = layout.offset[self._catalog.declared.symbols[statement.target.name]] + elements
+            return not solution.model.is_dropped[ids].all()
+        return True
+
+    def _is_seen_only_by_conditions(self, statement: tree.Change, influence: Influence) -> bool:
+        """Otherwise it may act by a way that compiling does not see, or has been warned of already."""
+        parameter = self._catalog.declared.symbols[statement.target.name]
+        is_indirect = self._catalog.names.looks_back or parameter in influence.beside_conditions
+        return parameter in influence.on_conditions and not is_indirect
+
+    def _elements(self, line: Line, binder: Binder) -> Ints:
+        assert isinstance(line.statement, tree.Change)
+        return targets_of(line.statement, line.scope, binder).elements
+
+
+def _may_be_switched_on(catalog: Catalog, line: tree.Assignment, changing: frozenset[str]) -> bool:
+    """Whether a line of `next` may select more in a scenario than in the benchmark."""
+    read = catalog.names.behind(line.clauses)
+    return any(
+        isinstance(each, tree.Variable) or (isinstance(each, tree.Param) and each.name in changing)
+        for each in read
+    )
+
+
+def _is_for_other_members(catalog: Catalog, line: Line) -> bool:
+    """Whether a condition on the family's own indices turns the line off here, and on for another member."""
+    statement = line.statement
+    assert isinstance(statement, tree.Change)
+    if line.family is None:
+        return False
+    binder, own = Binder(catalog, catalog.calibrated), set(index_names(statement.clauses))
+    filters = (clause.condition for clause in statement.clauses if isinstance(clause, tree.If))
+    for switch in (part for condition in filters for part in conjuncts(condition)):
+        names = {node.name for node in switch.walk() if isinstance(node, tree.Name)}
+        if names & set(line.scope.names) and not names & own:
+            with suppress(ModelError):  # it may read the benchmark's solution
+                is_on = binder.truth(switch, catalog.scope(line.family))
+                if np.any(is_on) and not binder.truth(switch, line.scope)[0]:
+                    return True
+    return False
