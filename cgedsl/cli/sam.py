@@ -1,4 +1,4 @@
-"""`cgedsl sam check`, `balance` and `aggregate`."""
+"""`cgedsl sam build`, `check`, `balance` and `aggregate`."""
 
 import argparse
 import json
@@ -27,8 +27,9 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
 def register(commands: Commands) -> None:
     actions = add_subcommands(
-        add_command(commands, "sam", "check, balance or aggregate a social accounting matrix")
+        add_command(commands, "sam", "build, check, balance or aggregate a social accounting matrix")
     )
+    _register_build(actions)
     epilog = "The exit status is 0 for a balanced matrix, 1 for an unbalanced one, and 2 for one that cannot be read."
     checker = add_command(actions, "check", "report a SAM's size, gaps and oddities", check, epilog)
     balancer = add_command(actions, "balance", "make each account's receipts equal its payments", balance)
@@ -50,6 +51,54 @@ def register(commands: Commands) -> None:
         add_reading_options(parser)
     for parser in balancer, aggregator:
         parser.add_argument("--out", type=Path, required=True, metavar="NEW", help="a .csv or .tsv file")
+
+
+def _register_build(actions: Commands) -> None:
+    summary = "build a SAM from an input-output table, or from supply and use tables"
+    parser = add_command(actions, "build", summary, build)
+    add = parser.add_argument
+    add("paths", type=Path, nargs="+", metavar="PATH", help="the file or files that hold the tables")
+    add("--out", type=Path, required=True, metavar="NEW", help="a .csv or .tsv file")
+    add(
+        "--assume",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="direct_tax, transfers or remittances in the tables' unit, or labour_share",
+    )
+    parser.conflict_handler = "resolve"
+    add_reading_options(parser)
+    add("--sheet", action="append", default=[], metavar="S", help="a sheet, or part of its name; repeatable")
+
+
+def build(options: argparse.Namespace) -> int:
+    from cgedsl.report.grid import printable
+    from cgedsl.sam.sources.reading import read_source
+
+    _check_output(options.out, options.paths)
+    assumed = dict(map(_assumption, options.assume))
+    source = read_source(options.paths, request_of(options, options.paths[0]), options.sheet, assumed)
+    if assumed and not source.is_built:
+        raise source.request.error("is a SAM already, so it needs no assumptions", "remove `--assume`")
+    print_notes(options.paths[0], map(printable, source.sam.notes))
+    _write(source.sam, options.out)
+    if not source.is_built:
+        print(f"Found {source.found()}, and wrote it as it is.")
+        return 0
+    print(f"Found {source.found()}, with a GDP of {source.gdp:,.8g} at market prices.")
+    print(f"The SAM has {len(source.sam.accounts):,} accounts, and balances.")
+    print(
+        "\nThe tables do not hold these figures. Give your own with --assume NAME=VALUE; saving is what is left."
+    )
+    print(*(f"  {line}" for line in source.assumption_lines()), sep="\n")
+    for doubt in source.doubts:
+        print(printable(f"warning: {doubt}"), file=sys.stderr)
+    return 0
+
+
+def _assumption(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    return f"assumed_{name.strip().removeprefix('assumed_')}", _amount(value, f"`--assume {text}`")
 
 
 def check(options: argparse.Namespace) -> int:

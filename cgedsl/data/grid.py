@@ -69,6 +69,12 @@ class Grid:
         line = f" (line {self.rows[row] + 1})" if self.sheet is None else ""
         return self.request.error(f"{sheet}, cell {self.cell(row, column)}{line}: {problem}", hint)
 
+    def not_a_number(self, row: int, column: int) -> ModelError:
+        hint = "correct it, or empty it if it means 0"
+        if self.text[row, column].startswith("="):
+            hint = "open the file in a spreadsheet program, let it calculate, and save it"
+        return self.error(row, column, f"`{self.text[row, column]}` is not a number", hint)
+
     def take(self, rows: Ints, columns: Ints) -> "Grid":
         at = np.ix_(rows, columns)
         parts = {name: getattr(self, name)[at] for name in ("text", "kind", "value", "is_typed")}
@@ -118,11 +124,7 @@ class Grid:
             return values, []
         block = self.take(rows, columns)
         if (is_text := block.kind == TEXT).any():
-            row, column = np.argwhere(is_text)[0]
-            hint = "correct it, or empty it if it means 0"
-            if block.text[row, column].startswith("="):
-                hint = "open the file in a spreadsheet program, let it calculate, and save it"
-            raise block.error(row, column, f"`{block.text[row, column]}` is not a number", hint)
+            raise block.not_a_number(*np.argwhere(is_text)[0])
         asked = self.request.decimal
         is_written = (block.kind == NUMBER) & ~block.is_typed
         distinct, positions = factorise(block.text[is_written])

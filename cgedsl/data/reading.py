@@ -6,11 +6,14 @@ from dataclasses import replace
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import read_bytes
 from cgedsl.data import gams_text
+from cgedsl.data.blocks import Block, find_blocks
 from cgedsl.data.bulk import read_bulk
 from cgedsl.data.columns.reading import read_columns
 from cgedsl.data.delimited import decoded, delimited_grid, read_data_text, separator_of
 from cgedsl.data.grid import Grid
+from cgedsl.data.json_stat import is_json, read_json_stat
 from cgedsl.data.numerals import STYLES
+from cgedsl.data.pivoting import long_blocks, pivoted, unstacked
 from cgedsl.data.square import Matrix, find_matrices
 from cgedsl.data.table import Part, Request, Table
 
@@ -64,6 +67,8 @@ def read_table(request: Request) -> Table:
     ):
         return table
     text, notes = decoded(request, content)
+    if is_json(text):
+        return read_json_stat(request, text)
     if gams_text.has_tables(request, text) or _is_aligned(text):
         return replace(gams_text.read_gams_table(request, text), notes=notes)
     if request.symbol is not None:
@@ -87,6 +92,31 @@ def read_grids(request: Request) -> list[Grid]:
         with_sams = [grid for grid in grids if any(matrix.is_square for matrix in find_matrices(grid))]
         grids = with_sams if len(with_sams) == 1 else [_only(request, grids)]
     return [grid.cropped() for grid in grids]
+
+
+def read_blocks(request: Request) -> list[Block]:
+    """Every rectangular table in a file, with its totals and all of its headings. A long table is pivoted."""
+    kind = _checked_kind(request)
+    if kind in ("GDX", "HAR") or request.columns or (kind == "text" and _is_no_grid(request)):
+        return pivoted(read_table(request))
+    blocks = []
+    for grid in read_grids(request):
+        blocks += long_blocks(grid) or [each for block in find_blocks(grid) for each in unstacked(block)]
+    return blocks
+
+
+def holds_balanced_matrix(request: Request) -> bool:
+    """Whether a file that cannot be read as a SAM is nonetheless meant as one."""
+    try:
+        grids = read_grids(request)
+    except ModelError:
+        return False
+    return any(matrix.is_roughly_balanced for grid in grids for matrix in find_matrices(grid))
+
+
+def _is_no_grid(request: Request) -> bool:
+    text = read_data_text(request)[0]
+    return is_json(text) or gams_text.has_tables(request, text) or _is_aligned(text)
 
 
 def list_parts(request: Request) -> list[Part]:

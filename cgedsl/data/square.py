@@ -17,6 +17,7 @@ from cgedsl.data.totals import adds_up, folded, imbalance, is_check, is_note, is
 _MOST_PLACES = 40
 _MOST_ANCHORS = 40
 _ROUGHLY_BALANCED = 0.1
+_EXACTLY_BALANCED = 1e-3
 _BALANCED_BY_POSITION = 0.01
 
 Lines = dict[int, str]
@@ -41,6 +42,14 @@ class Matrix:
     @property
     def is_square(self) -> bool:
         return set(self.rows.values()) == set(self.columns.values())
+
+    @property
+    def is_roughly_balanced(self) -> bool:
+        if not self.is_square:
+            return False
+        column_of = {label: at for at, label in self.columns.items()}
+        columns = np.array([column_of[label] for label in self.rows.values()])
+        return _is_sam(self.grid.rough_numbers(self.body[0], columns))
 
     @property
     def area(self) -> str:
@@ -146,7 +155,7 @@ def _by_labels(grid: Grid, top: int, left: int) -> Matrix | None:
     by_columns = grid.rough_numbers(np.array(row_core), np.arange(len(grid.columns))).T
     order = {sides[1].labels[at]: position for position, at in enumerate(column_core)}
     core = by_rows[row_core][:, [order[sides[0].labels[at]] for at in row_core]]
-    is_sam = imbalance(core) < _ROUGHLY_BALANCED
+    is_sam = _is_sam(core)
     rows, dropped_rows = sides[0].accounts(row_core, column_core, by_rows, sides[1], is_sam)
     columns, dropped_columns = sides[1].accounts(column_core, row_core, by_columns, sides[0], is_sam)
     if dropped := list(dict.fromkeys([*dropped_rows, *dropped_columns])):
@@ -154,6 +163,11 @@ def _by_labels(grid: Grid, top: int, left: int) -> Matrix | None:
     if 2 * len(shared) < min(len(rows), len(columns)):
         return None
     return Matrix(grid, top, left, rows, columns, tuple(notes))
+
+
+def _is_sam(flows: Floats) -> bool:
+    """The inputs of a few industries may nearly balance by chance, but then each also buys from itself."""
+    return imbalance(flows) < (_EXACTLY_BALANCED if np.diag(flows).all() else _ROUGHLY_BALANCED)
 
 
 class _Side:

@@ -1,0 +1,86 @@
+"""Finds the lines of a table that are sums of other lines, whatever they are called."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Ints
+
+_NEARBY = 30
+"""Among the last lines of a table, a total need not touch its parts, as with value added below output."""
+_EXACT, _ROUNDED = 1e-4, 1e-2
+"""How far a sum may be off as a whole: in any case, and if rounding explains each cell's gap."""
+
+
+def rounding_unit(values: Floats) -> float:
+    """The last digit that the numbers were rounded to; 0 if they were not."""
+    sample = values[values != 0][:: max(1, np.count_nonzero(values) // 5000)]
+    units = (10.0**-digits for digits in range(5))
+    return next((unit for unit in units if np.allclose(sample / unit, np.round(sample / unit), 0, 1e-6)), 0.0)
+
+
+def is_sum(line: Floats, parts: Floats, unit: float) -> bool:
+    """Whether a line is the sum of the rows of `parts`, apart from rounding to `unit`."""
+    gaps, size = np.abs(line - parts.sum(axis=0)), np.abs(line).sum()
+    is_rounding = (gaps <= unit * (1 + np.sqrt(len(parts))) + 1e-6 * np.abs(line)).all()
+    return bool(size > 0 and gaps.sum() <= (_ROUNDED if is_rounding else _EXACT) * size)
+
+
+def find_sums(
+    values: Floats, candidates: Iterable[int] | None = None, may_be_partial: bool = False
+) -> dict[int, list[int]]:
+    """For each row that is the sum of a run of at least two others, those rows. None of them is a sum itself.
+
+    With `may_be_partial`, a total may be left empty in part of the table, as output is under final demand.
+    """
+    unit, counts = rounding_unit(values), np.count_nonzero(values, axis=1)
+    is_detail = counts > 0
+    pending = [row for row in (range(len(values)) if candidates is None else candidates) if counts[row] > 1]
+    probes = {row: _probes(values[row], counts[row]) for row in pending}
+    sums: dict[int, list[int]] = {}
+    while True:
+        count = len(sums)
+        # A total is tried after its own subtotals: downwards if it follows its parts, and upwards if it leads.
+        for is_leading in False, True:
+            for row in (each for each in sorted(pending, reverse=is_leading) if is_detail[each]):
+                before, after = (
+                    np.flatnonzero(is_detail[:row]),
+                    row + 1 + np.flatnonzero(is_detail[row + 1 :]),
+                )
+                others = after if is_leading else before[::-1]
+                skips = _NEARBY if not is_leading and len(after) < _NEARBY else 1
+                for parts in _likely_runs(values[:, probes[row]], row, others, skips, unit):
+                    if _adds_up(values[row], values[parts], unit, may_be_partial):
+                        sums[row], is_detail[row] = sorted(parts.tolist()), False
+                        break
+        if len(sums) == count:
+            return sums
+
+
+def _probes(line: Floats, count: int) -> Ints:
+    """A few of a line's larger cells."""
+    return np.argsort(-np.abs(line))[sorted({0, max(1, count // 4), max(count // 2, min(2, count - 1))})]
+
+
+def _likely_runs(probes: Floats, row: int, others: Ints, skips: int, unit: float) -> Iterator[Ints]:
+    """The runs of `others` that add up to the row in most probes. Up to `skips` lines may lie between."""
+    running = np.zeros((len(others) + 1, probes.shape[1]))
+    np.cumsum(probes[others], axis=0, out=running[1:])
+    slack = unit * (1 + len(others) ** 0.5) + 10 * _EXACT * np.abs(probes[row])
+    is_near = np.abs(running - running[:skips, None] - probes[row]) <= slack
+    for start, end in zip(*np.nonzero(2 * is_near.sum(axis=2) > probes.shape[1]), strict=True):
+        if end > start + 1:
+            yield others[start:end]
+
+
+def _adds_up(line: Floats, parts: Floats, unit: float, may_be_partial: bool) -> bool:
+    sums = parts.sum(axis=0)
+    if may_be_partial and not is_sum(line, parts, unit):
+        shared = (line != 0) & (sums != 0)
+        covers_line = np.abs(line[shared]).sum() > 0.7 * np.abs(line).sum()
+        if shared.sum() < 3 or not covers_line or np.abs(sums[shared]).sum() < 0.25 * np.abs(sums).sum():
+            return False
+        line, parts = line[shared], parts[:, shared]
+    # A line that only repeats its neighbour, beside a third that is next to nothing, is no total.
+    sizes = np.sort(np.abs(parts).sum(axis=1))
+    return is_sum(line, parts, unit) and sizes[:-1].sum() > 2 * np.abs(line - parts.sum(axis=0)).sum()
