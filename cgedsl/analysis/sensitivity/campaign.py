@@ -1,12 +1,11 @@
-"""Runs a sensitivity analysis: the central case, then the draws that are not on disk yet."""
+"""Runs a sensitivity analysis: the central case, then the draws that are not saved yet, then the statistics."""
 
 import json
 import sys
-import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from numbers import Integral
 from pathlib import Path
 
@@ -16,35 +15,32 @@ from tqdm import tqdm
 
 from cgedsl.analysis.focus import period_position
 from cgedsl.analysis.sensitivity import workers
+from cgedsl.analysis.sensitivity.central import CentralCase, solve_central_case
 from cgedsl.analysis.sensitivity.design import METHODS, Design
-from cgedsl.analysis.sensitivity.guide import Trail, trail_of
 from cgedsl.analysis.sensitivity.job import Draw, Job
 from cgedsl.analysis.sensitivity.ranking import draws_needed
 from cgedsl.analysis.sensitivity.storage import with_store
 from cgedsl.analysis.sensitivity.store import Store, StoreKey
-from cgedsl.analysis.sensitivity.table import Failure, SpreadTable, spreads
+from cgedsl.analysis.sensitivity.table import Failure, SpreadTable, table_rows
 from cgedsl.common import limits
-from cgedsl.common.arrays import Floats
 from cgedsl.common.cache import source_hash
 from cgedsl.common.errors import ModelError, counted, suggest
 from cgedsl.model.catalog import Catalog
-from cgedsl.model.lookup import find_results, names_of
 from cgedsl.model.uncertainty import Uncertainty, uncertainty_of
-from cgedsl.runs.compilation import Compilations
-from cgedsl.runs.provenance import digest, provenance_of
-from cgedsl.runs.results import complaint_of
+from cgedsl.runs.provenance import Provenance, digest, provenance_of
 from cgedsl.syntax import tree
 
 DEFAULT_DRAWS = 256
-_BATCH_SECONDS, _LARGEST_BATCH = 0.3, 32
-_WORTH_WORKERS_SECONDS = 3
-_SHORTEST_DRAW_SECONDS = 1e-4
-"""Stands in for a time that is too short for the clock to measure."""
+_BATCH_SECONDS = 0.3
+_LARGEST_BATCH = 32
+_FEWEST_BATCHES_PER_WORKER = 4
+_SHORTEST_PARALLEL_SECONDS = 3
+"""A shorter study is over before worker processes have started."""
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """What decides the results."""
+    """The options that decide the results: which runs to solve, which results to keep, and how to draw."""
 
     scenarios: Sequence[str] | None
     shocks: Sequence[tree.Node]
@@ -57,48 +53,47 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Logistics:
-    """What does not."""
+    """Where draws run and are stored. None of this affects the results."""
 
     workers: int | None
     scheduler: str | None
     store: Path | None
-    restarts: bool
+    restart: bool
 
 
-def run_campaign(catalog: Catalog, sampling: Sampling, logistics: Logistics) -> SpreadTable:
+def run_campaign(catalog: Catalog, sampling: Sampling, execution: Logistics) -> SpreadTable:
     design = _design(uncertainty_of(catalog), sampling)
-    if logistics.workers is not None:
-        _require_whole("the number of workers", logistics.workers, 1, limits.WORKERS)
-        if logistics.scheduler is not None:
+    if execution.workers is not None:
+        _require_whole("the number of workers", execution.workers, 1, limits.WORKERS)
+        if execution.scheduler is not None:
             raise ModelError("a cluster has its own workers", hint="give either workers or a scheduler")
-    position, began = period_position(catalog, sampling.period), time.perf_counter()
-    job, central, warnings = _central_case(catalog, design.uncertainty, sampling)
-    seconds, period = max(time.perf_counter() - began, _SHORTEST_DRAW_SECONDS), job.runs[position][1]
-
-    if design.method == "sobol" and design.draws < (needed := draws_needed(len(design.uncertainty.inputs))):
-        warnings.append(f"note: ranking the inputs takes at least {needed:,} draws")
-    if sampling.draws not in (None, design.draws):
-        warnings.append(f"note: Stroud's rule sets its own number of draws: {design.draws:,}")
-    seed = design.seed if design.method == "sobol" else None
-    layout = {"names": job.names, "runs": job.runs, "method": design.method, "seed": seed}
+    position = period_position(catalog, sampling.period)
+    central = solve_central_case(
+        catalog, design.uncertainty, sampling.scenarios, sampling.shocks, sampling.of
+    )
+    _, period = central.job.runs[position]
+    warnings = [*central.warnings, *_notes_on_design(design, sampling.draws)]
     provenance = provenance_of(catalog)
-    identity = [asdict(provenance), layout, [line.span.text for line in sampling.shocks]]
-    engine = digest(source_hash(), np.__version__, scipy.__version__)
 
-    def completed(store: Store) -> SpreadTable:
-        _fill(store, job, design, logistics, seconds)
+    def solve_and_summarise(store: Store) -> SpreadTable:
+        _solve_missing_draws(store, central, design, execution)
         failures = _failures(store, catalog, design)
         return SpreadTable(
             catalog.title,
             provenance,
-            tuple(spreads(job, design, store, central, period)),
-            (*warnings, *_warnings_of_draws(store, warnings)),
-            f"{len(failures):,} of {counted(design.draws, 'draw')} failed" if failures else "",
-            *(design.method, design.draws, seed, period, design.uncertainty.inputs, failures),
+            rows=tuple(table_rows(central, design, store, period)),
+            warnings=(*warnings, *_warnings_of_draws(store, warnings)),
+            message=f"{len(failures):,} of {counted(design.draws, 'draw')} failed" if failures else "",
+            method=design.method,
+            draws=design.draws,
+            seed=design.seed,
+            period=period,
+            inputs=design.uncertainty.inputs,
+            failures=failures,
         )
 
-    key = StoreKey(digest(json.dumps(identity)), engine, layout, design.draws)
-    return with_store(logistics.store, key, logistics.restarts, completed)
+    key = _store_key(provenance, central.job, design)
+    return with_store(execution.store, key, execution.restart, solve_and_summarise)
 
 
 def _design(uncertainty: Uncertainty, sampling: Sampling) -> Design:
@@ -113,12 +108,9 @@ def _design(uncertainty: Uncertainty, sampling: Sampling) -> Design:
     draws = DEFAULT_DRAWS if sampling.draws is None else sampling.draws
     _require_whole("the number of draws", draws, 1, limits.DRAWS)
     _require_whole("the seed", sampling.seed, 0, 2**63)
-    return Design(
-        uncertainty,
-        sampling.method,
-        2 * inputs if sampling.method == "stroud" else int(draws),
-        int(sampling.seed),
-    )
+    if sampling.method == "stroud":
+        return Design(uncertainty, "stroud", 2 * inputs, seed=None)
+    return Design(uncertainty, "sobol", int(draws), int(sampling.seed))
 
 
 def _require_whole(what: str, value: object, lowest: int, highest: int) -> None:
@@ -128,100 +120,73 @@ def _require_whole(what: str, value: object, lowest: int, highest: int) -> None:
         )
 
 
-def _central_case(
-    catalog: Catalog, uncertainty: Uncertainty, sampling: Sampling
-) -> tuple[Job, Floats, list[str]]:
-    chosen = find_results(catalog, sampling.of)
-    unreported = [
-        each.declaration.name
-        for each in chosen
-        if not (isinstance(each.declaration, tree.Variable) or getattr(each.declaration, "is_report", False))
-    ]
-    compilations = Compilations(law.parameter for law in uncertainty.laws)
-    names = list(dict.fromkeys(names_of(chosen)))
-    job = Job(catalog, compilations, uncertainty.laws, sampling.scenarios, sampling.shocks, names, unreported)
-    study, runs, trail = job.study(catalog), [], Trail()
-    for plan in study.plans:
-        for run, solution in study.run(plan):
-            runs.append(job.completed(study, run, solution))
-            if solution is not None and run.solved:
-                trail |= trail_of(plan.name, solution)
-        _warn_if_overridden(
-            study.catalog, uncertainty, [line.statement for line in plan.lines if line.period is None]
-        )
-    warnings = list(study.catalog.warnings.values())
-    warnings += [
-        f"warning: with the model's own values, {complaint_of(r)}" for r in runs if r.status == "failed"
-    ]
-    central = (
-        np.array([job.listed(run.values if run.solved else {}) for run in runs]).reshape(len(runs), -1).T
-    )
-    return (
-        replace(job, central=trail, runs=tuple((run.scenario, run.period) for run in runs)),
-        central,
-        warnings,
-    )
+def _notes_on_design(design: Design, requested_draws: int | None) -> Iterator[str]:
+    if design.method == "sobol" and design.draws < (needed := draws_needed(len(design.uncertainty.inputs))):
+        yield f"note: ranking the inputs takes at least {needed:,} draws"
+    if requested_draws not in (None, design.draws):
+        yield f"note: Stroud's rule sets its own number of draws: {design.draws:,}"
 
 
-def _warn_if_overridden(catalog: Catalog, uncertainty: Uncertainty, lines: list[tree.Node]) -> None:
-    varied = {law.parameter.name for law in uncertainty.laws}
-    for line in lines:
-        if isinstance(line, tree.Assignment) and line.operator == "=" and line.target.name in varied:
-            message = f"this line sets `{line.target.name}`, over the value that is drawn"
-            catalog.warn("overridden", message, line.span, "`*=` and `+=` keep the draw")
+def _store_key(provenance: Provenance, job: Job, design: Design) -> StoreKey:
+    layout = {"names": job.names, "runs": job.runs, "method": design.method, "seed": design.seed}
+    study = [asdict(provenance), layout, [line.span.text for line in job.shocks]]
+    engine = digest(source_hash(), np.__version__, scipy.__version__)
+    return StoreKey(digest(json.dumps(study)), engine, layout, design.draws)
 
 
-def _fill(store: Store, job: Job, design: Design, logistics: Logistics, seconds: float) -> None:
-    """`seconds` is a rough cost of one draw."""
+def _solve_missing_draws(store: Store, central: CentralCase, design: Design, execution: Logistics) -> None:
     if (saved := len(store)) == design.draws:
         return
     pending = ((number, values) for number, values in enumerate(design.values(), 1) if number not in store)
-    is_hidden = not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules)
-    batches = _dispatched(job, pending, design.draws - saved, logistics, seconds)
+    batches = _solved_batches(central, pending, design.draws - saved, execution)
+    is_watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
     with (
         closing(batches),
-        tqdm(total=design.draws, initial=saved, unit="draw", disable=is_hidden, leave=False) as bar,
+        tqdm(total=design.draws, initial=saved, unit="draw", disable=not is_watched, leave=False) as bar,
     ):
         for batch in batches:
             store.add(batch)
             bar.update(len(batch))
 
 
-def _dispatched(
-    job: Job, pending: workers.Pending, count: int, logistics: Logistics, seconds: float
+def _solved_batches(
+    central: CentralCase, pending: workers.Pending, count: int, execution: Logistics
 ) -> Generator[list[Draw], None, None]:
+    """Solves the `count` pending draws, and yields them in batches, in any order."""
     from loky import cpu_count
 
-    processes = min(
-        count, logistics.workers or (cpu_count() if count * seconds > _WORTH_WORKERS_SECONDS else 1)
-    )
-    size = int(np.clip(min(_BATCH_SECONDS / seconds, count / processes / 4), 1, _LARGEST_BATCH))
-    if logistics.scheduler is not None:
-        yield from workers.on_cluster(job, pending, size, logistics.scheduler)
+    is_long = count * central.seconds > _SHORTEST_PARALLEL_SECONDS
+    processes = min(count, execution.workers or (cpu_count() if is_long else 1))
+    ideal_size = min(_BATCH_SECONDS / central.seconds, count / processes / _FEWEST_BATCHES_PER_WORKER)
+    batches = workers.batched(pending, int(np.clip(ideal_size, 1, _LARGEST_BATCH)))
+    if execution.scheduler is not None:
+        yield from workers.on_cluster(central.job, batches, execution.scheduler)
     elif processes > 1:
-        yield from workers.in_processes(job, pending, size, processes)
+        yield from workers.in_processes(central.job, batches, processes)
     else:
-        yield from workers.in_this_process(job, pending, size)
+        yield from workers.in_this_process(central.job, batches)
 
 
 def _failures(store: Store, catalog: Catalog, design: Design) -> tuple[Failure, ...]:
-    messages = store.failures()
+    if not (messages := store.failures()):
+        return ()
     names = [
         catalog.element_name(law.parameter, at) for law in design.uncertainty.laws for at in law.elements
     ]
     return tuple(
         Failure(number, messages[number], dict(zip(names, np.nan_to_num(values).tolist(), strict=True)))
-        for number, values in enumerate(design.values() if messages else (), 1)
+        for number, values in enumerate(design.values(), 1)
         if number in messages
     )
 
 
-def _warnings_of_draws(store: Store, central: list[str]) -> Iterator[str]:
-    """One example for each topic."""
-    counts, examples = Counter[str](), dict[str, tuple[int, str]]()
+def _warnings_of_draws(store: Store, already_given: list[str]) -> Iterator[str]:
+    """For each topic that draws warn of, gives the first such warning and the number of draws."""
+    counts: Counter[str] = Counter()
+    examples: dict[str, tuple[int, str]] = {}
     for number, warnings in store.warnings():
         for topic, text in warnings.items():
-            if text not in central and (topic in examples or len(examples) < limits.ERRORS_SHOWN):
+            if text not in already_given and (topic in examples or len(examples) < limits.ERRORS_SHOWN):
                 counts[topic] += 1
                 examples.setdefault(topic, (number, text))
     for topic, (number, text) in examples.items():

@@ -1,4 +1,9 @@
-"""Where to solve: scrambled Sobol points, or Stroud's 2n points of degree 3."""
+"""Chooses the values of the uncertain parameters in each draw.
+
+The default is a scrambled Sobol sequence (Sobol, 1967), whose points are taken as quantiles. The alternative is
+the quadrature of Stroud (1957), which Arndt (1996) brought to CGE models. Its 2n points, for n inputs, are
+standard scores.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,8 +15,9 @@ from cgedsl.common.arrays import Floats
 from cgedsl.model.uncertainty import Law, Uncertainty
 
 METHODS = ("sobol", "stroud")
-_BITS = 30
+_SOBOL_BITS = 30
 _BLOCK = 256
+"""How many points are made at a time."""
 
 
 @dataclass(frozen=True)
@@ -19,12 +25,13 @@ class Design:
     uncertainty: Uncertainty
     method: str
     draws: int
-    seed: int
+    seed: int | None
+    """None for Stroud's points, which are not random."""
 
     def points(self) -> Iterator[Floats]:
-        """In blocks, with a column for each input: Sobol's are quantiles, and Stroud's standard scores."""
+        """Yields blocks of points, with a row for each draw and a column for each input."""
         inputs = len(self.uncertainty.inputs)
-        sobol = stats.qmc.Sobol(inputs, bits=_BITS, rng=np.random.default_rng(self.seed))
+        sobol = stats.qmc.Sobol(inputs, bits=_SOBOL_BITS, rng=np.random.default_rng(self.seed))
         for start in range(0, self.draws, _BLOCK):
             count = min(_BLOCK, self.draws - start)
             if self.method == "stroud":
@@ -32,17 +39,20 @@ class Design:
                 continue
             # SciPy warns unless it draws a power of 2.
             block = sobol.random(_BLOCK)[:count]
-            yield block + 0.5 ** (_BITS + 1)  # never exactly 0, where a normal is infinite
+            yield block + 0.5 ** (_SOBOL_BITS + 1)  # A quantile of 0 is infinite for a normal.
 
     def values(self) -> Iterator[Floats]:
-        """For each draw, the uncertain elements in the order of their laws."""
+        """Yields the values of all uncertain elements for each draw, in the order of the `vary` lines."""
         convert = _from_scores if self.method == "stroud" else _from_quantiles
         for block in self.points():
             yield from np.hstack([convert(law, block[:, law.inputs]) for law in self.uncertainty.laws])
 
 
 def _stroud(inputs: int, draws: np.ndarray) -> Floats:
-    """Stroud (1957): z = √2 cos or sin of (2r - 1) k π / n in pairs, and (-1)^k last if n is odd."""
+    """For n inputs, point k = 1..2n has these scores, and (-1)^k as the last one if n is odd:
+
+    z[2r - 1] = √2 cos((2r - 1) k π / n),  z[2r] = √2 sin((2r - 1) k π / n),  r = 1..⌊n / 2⌋.
+    """
     column, k = np.arange(inputs), draws[:, None] + 1
     angles = (2 * (column // 2) + 1) * k * np.pi / inputs
     scores = np.sqrt(2) * np.where(column % 2, np.sin(angles), np.cos(angles))
@@ -54,18 +64,22 @@ def _from_quantiles(law: Law, quantiles: Floats) -> Floats:
     if law.family in ("normal", "lognormal"):
         return _from_scores(law, special.ndtri(quantiles))
     low, width = law.arguments[0], law.arguments[-1] - law.arguments[0]
-    return low + width * (quantiles if law.family == "uniform" else stats.triang.ppf(quantiles, _peak(law)))
+    return low + width * (
+        quantiles if law.family == "uniform" else stats.triang.ppf(quantiles, _relative_mode(law))
+    )
 
 
 def _from_scores(law: Law, scores: Floats) -> Floats:
+    """The value is mean + sd · score, kept within the range. For a lognormal that is its logarithm."""
     if law.family in ("normal", "lognormal"):
         values = law.arguments[0] + law.arguments[1] * scores
         return values if law.family == "normal" else np.exp(values)
     low, width = law.arguments[0], law.arguments[-1] - law.arguments[0]
-    shape = stats.uniform() if law.family == "uniform" else stats.triang(_peak(law))
+    shape = stats.uniform() if law.family == "uniform" else stats.triang(_relative_mode(law))
     return low + width * np.clip(shape.mean() + shape.std() * scores, 0, 1)
 
 
-def _peak(law: Law) -> Floats:
+def _relative_mode(law: Law) -> Floats:
+    """The mode of a triangular distribution, as a share of the way from its low end to its high end."""
     low, mode, high = law.arguments
     return np.divide(mode - low, high - low, np.zeros(len(low)), where=high > low)

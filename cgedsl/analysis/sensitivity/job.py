@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgedsl.analysis.focus import read
-from cgedsl.analysis.sensitivity.guide import Guide, Trail
+from cgedsl.analysis.sensitivity.warm_start import CentralSolutions, CentralWarmStart
 from cgedsl.common.arrays import Floats
 from cgedsl.common.cache import source_hash
 from cgedsl.common.errors import ModelError, UndefinedValue
@@ -28,14 +28,16 @@ from cgedsl.version import __version__
 
 
 class Draw(NamedTuple):
+    """The outcome of solving the model with one set of drawn values."""
+
     number: int
-    """From 1."""
+    """Draws are numbered from 1."""
     results: Floats
-    """By name and run; NaN where there is none."""
+    """A row for each name, and a column for each run; NaN where the run was not solved."""
     message: str
-    """Why it failed."""
+    """Why the draw failed, or empty if every run was solved."""
     warnings: dict[str, str]
-    """By topic."""
+    """The text of each warning, under a topic that is the same in every draw."""
 
 
 @dataclass(frozen=True)
@@ -46,53 +48,59 @@ class Job:
     scenarios: Sequence[str] | None
     shocks: Sequence[tree.Node]
     names: list[str]
+    """The results to keep, one for each element."""
     unreported: list[str]
-    """The lets and parameters among them, which a run does not list."""
-    central: Trail = field(default_factory=dict)
-    """The solutions with the model's own values, once they are known."""
+    """The `let`s and parameters that were asked for, which a run's values do not include."""
+    central: CentralSolutions = field(default_factory=dict)
     runs: tuple[tuple[str, int | str | None], ...] = ()
+    """The scenario and period of each run. This and `central` are empty until the central case is solved."""
 
     def study(self, catalog: Catalog) -> Study:
         return Study(catalog, self.scenarios, self.shocks, self.compilations)
 
     def solve(self, number: int, values: Floats) -> Draw:
-        """The result depends on the values alone, and not on the draws before it."""
-        results, message = np.full((len(self.names), len(self.runs)), np.nan), ""
+        """Solves every run of one draw. The result depends on `values` alone, and not on earlier draws."""
+        results = np.full((len(self.names), len(self.runs)), np.nan)
+        try:
+            study = self.study(self._recalibrated(values))
+        except ModelError as error:
+            return Draw(number, results, error.in_one_line, {})
         column = {key: at for at, key in enumerate(self.runs)}
+        warm_start, first_failure = CentralWarmStart(self.central), ""
+        for plan in study.plans:
+            warm_start.begin(plan.name)
+            try:
+                for run, solution in study.run(plan, warm_start):
+                    if solution is not None and run.solved:
+                        warm_start.record(solution)
+                    run = self.with_unreported(study, run, solution)
+                    if not run.solved:
+                        first_failure = first_failure or complaint_of(run)
+                    elif (run.scenario, run.period) in column:
+                        results[:, column[run.scenario, run.period]] = self.results_in(run.values)
+            except ModelError as error:
+                first_failure = first_failure or error.in_one_line
+        warnings = {
+            f"{span.place if span else ''} {topic[:40]}": text
+            for (span, topic), text in study.catalog.warnings.items()
+        }
+        return Draw(number, results, first_failure, warnings)
+
+    def _recalibrated(self, values: Floats) -> Catalog:
+        if not np.isfinite(values).all():
+            raise ModelError("a drawn value is too large")
         ends = np.cumsum([len(law.elements) for law in self.laws])
         replacements = [
             Replacement(law.parameter, law.elements, Constant(part))
             for law, part in zip(self.laws, np.split(values, ends[:-1]), strict=True)
         ]
-        try:
-            if not np.isfinite(values).all():
-                raise ModelError("a drawn value is too large")
-            study, guide = self.study(recalibrate(self.catalog, replacements)), Guide(self.central)
-        except ModelError as error:
-            return Draw(number, results, error.in_one_line, {})
-        for plan in study.plans:
-            guide.begin(plan.name)
-            try:
-                for run, solution in study.run(plan, guide):
-                    if solution is not None and run.solved:
-                        guide.learn(solution)
-                    run = self.completed(study, run, solution)
-                    if run.solved and (run.scenario, run.period) in column:
-                        results[:, column[run.scenario, run.period]] = self.listed(run.values)
-                    message = message or ("" if run.solved else complaint_of(run))
-            except ModelError as error:
-                message = message or error.in_one_line
-        warnings = {
-            f"{span.place if span else ''} {topic[:40]}": text
-            for (span, topic), text in study.catalog.warnings.items()
-        }
-        return Draw(number, results, message, warnings)
+        return recalibrate(self.catalog, replacements)
 
-    def listed(self, values: Mapping[str, float]) -> list[float]:
+    def results_in(self, values: Mapping[str, float]) -> list[float]:
         return [values.get(name, np.nan) for name in self.names]
 
-    def completed(self, study: Study, run: Run, solution: Solution | None) -> Run:
-        """With the values that only this analysis asks for."""
+    def with_unreported(self, study: Study, run: Run, solution: Solution | None) -> Run:
+        """Adds the values of the unreported names to a run, which fails if one of them is undefined."""
         if solution is None or not (run.solved and self.unreported):
             return run
         chosen = find_results(study.catalog, self.unreported)
@@ -105,6 +113,7 @@ class Job:
 
 _lock = threading.Lock()
 _jobs: dict[str, Job] = {}
+"""In a worker, the current job under its key, so that it is unpickled only once."""
 
 
 def this_build() -> str:
@@ -112,7 +121,10 @@ def this_build() -> str:
 
 
 def solve_batch(key: str, content: bytes, build: str, batch: Sequence[tuple[int, Floats]]) -> list[Draw]:
-    """What a worker runs. Its threads take turns, because they share one job."""
+    """Solves a batch in a worker, whose threads take turns because they share one job.
+
+    `content` is the pickled job, and is read only if the worker does not have the job `key` yet.
+    """
     if build != this_build():
         hint = "install the same on all machines, and restart Python after an upgrade"
         raise ModelError(f"a worker has cgedsl {this_build()}, not {build}", hint=hint)

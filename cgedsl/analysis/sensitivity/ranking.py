@@ -1,4 +1,4 @@
-"""Each input's first-order share of a result's variance."""
+"""Estimates each input's share of a result's variance: the first-order Sobol index, Var(E[y | x]) / Var(y)."""
 
 import threading
 import warnings
@@ -12,7 +12,7 @@ from cgedsl.common.arrays import Floats
 MOST_DRAWS = 4096
 _FEWEST_DRAWS = 32
 _HIGHEST_DEGREE = 3
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE_SHARE = 1e-4
 _filters_lock = threading.Lock()
 """Warning filters belong to the process, so two threads would restore each other's."""
 
@@ -22,28 +22,32 @@ def draws_needed(inputs: int) -> int:
 
 
 class SampleShares:
-    """By SALib's RBD-FAST, which takes any sample.
+    """Estimates the shares by SALib's RBD-FAST (Tarantola, Gatelli and Mara, 2006), which takes any sample.
 
-    Among many inputs, Sobol points tie some pairs together, and one would be credited with the other's
-    effect. So each input is judged after a joint fit has taken out the main effects of all the others.
+    Among many inputs, Sobol points correlate some pairs, and one would be credited with the other's effect. So
+    y = Σ f[i](x[i]) + residual is fitted first, by least squares on Legendre polynomials, and input i is then
+    judged on f[i] + residual.
     """
 
     def __init__(self, points: Floats) -> None:
         self._points = points
-        self._fitting = lru_cache(2)(self._prepare_fit)
+        self._cached_fit = lru_cache(2)(self._prepare_fit)
 
     def __call__(self, sample: Floats, noise: float) -> Floats | None:
-        is_solved = np.isfinite(sample := sample[: len(self._points)])
+        """Returns None if too few draws were solved, or if the result varies by no more than `noise`."""
+        sample = sample[: len(self._points)]
+        is_solved = np.isfinite(sample)
         points, sample = self._points[is_solved], sample[is_solved]
         if len(sample) < draws_needed(points.shape[1]) or not sample.std() > noise:
             return None
-        basis, inverse = self._fitting(is_solved.tobytes())
+        basis, inverse = self._cached_fit(is_solved.tobytes())
         sample = (sample - sample.mean()) / sample.std()
         effects = np.einsum("dik,ik->id", basis, (inverse @ sample).reshape(basis.shape[1:]))
-        rest = sample - effects.sum(axis=0)
-        return np.array([_share(x, effect + rest) for x, effect in zip(points.T, effects, strict=True)])
+        residual = sample - effects.sum(axis=0)
+        return np.array([_share(x, effect + residual) for x, effect in zip(points.T, effects, strict=True)])
 
     def _prepare_fit(self, is_solved: bytes) -> tuple[Floats, Floats]:
+        """Returns the polynomials and their pseudo-inverse. The mask comes as bytes, so that it can be hashed."""
         points = self._points[np.frombuffer(is_solved, bool)]
         degree = min(_HIGHEST_DEGREE, len(points) // (2 * points.shape[1]))
         basis = legendre.legvander(2 * points - 1, degree)[:, :, 1:]
@@ -52,9 +56,10 @@ class SampleShares:
 
 
 def _share(quantiles: Floats, sample: Floats) -> float:
+    """`sample` is in standard deviations of the whole result, so its explained variance is the share."""
     from SALib.analyze import rbd_fast
 
-    if sample.var() < _NEGLIGIBLE:
+    if sample.var() < _NEGLIGIBLE_SHARE:
         return 0.0
     problem, harmonics = {"num_vars": 1, "names": ["input"]}, min(6, len(sample) // 16)
     with _filters_lock, warnings.catch_warnings():
@@ -65,7 +70,7 @@ def _share(quantiles: Floats, sample: Floats) -> float:
 
 
 class QuadratureShares:
-    """The share that is linear in each input, which is all that Stroud's points can tell."""
+    """Gives Cov(y, z)² / Var(y) for each input's score z. Stroud's points reveal only this linear share."""
 
     def __init__(self, scores: Floats) -> None:
         self._scores = scores

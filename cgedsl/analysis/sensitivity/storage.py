@@ -21,40 +21,40 @@ _TEMPORARY_FILE, _MEMORY = "", ":memory:"
 """SQLite's names for a file that vanishes with its connection, and for no file at all."""
 
 
-def with_store(path: Path | None, key: StoreKey, restarts: bool, work: Callable[[Store], _Result]) -> _Result:
+def with_store(path: Path | None, key: StoreKey, restart: bool, work: Callable[[Store], _Result]) -> _Result:
     """Calls `work` with the store at `path`, or else with one in the cache.
 
     If the cache fails at any point, `work` is called again with a temporary store that holds the draws so far.
     """
     if path is None:
-        return _with_cached_store(key, restarts, work)
+        return _with_cached_store(key, restart, work)
     try:
         with closing(Store(path, key)) as store:
-            if restarts:
+            if restart:
                 store.clear()
-            return _resumed(store, key, work)
+            return _resume(store, key, work)
     except sqlite3.Error as error:
         raise ModelError(f"cannot keep draws in `{path}`: {error}", hint="choose another file") from None
 
 
-def _with_cached_store(key: StoreKey, restarts: bool, work: Callable[[Store], _Result]) -> _Result:
+def _with_cached_store(key: StoreKey, restart: bool, work: Callable[[Store], _Result]) -> _Result:
     path = _place_in_cache(key)
     used: list[Store] = []
     with ExitStack() as stack:
         store = None
         try:
             store = stack.enter_context(closing(Store(path, key)))
-            if restarts:
+            if restart:
                 store.clear()
             used.append(store)
-            return _resumed(store, key, work)
+            return _resume(store, key, work)
         except (sqlite3.Error, ForeignFile) as error:
             log.warning("note: the cache cannot be used, so this run cannot be resumed; see --store")
             # A full or read-only file is sound, and its draws serve the next run too.
             if not isinstance(error, sqlite3.OperationalError):
                 stack.callback(_delete, path, store)
 
-        def continued_in(place: str) -> _Result:
+        def continue_in(place: str) -> _Result:
             successor = stack.enter_context(closing(Store(place, key)))
             for earlier in used:
                 successor.add_from(earlier)
@@ -63,13 +63,13 @@ def _with_cached_store(key: StoreKey, restarts: bool, work: Callable[[Store], _R
             return work(successor)
 
         try:
-            return continued_in(_TEMPORARY_FILE)
+            return continue_in(_TEMPORARY_FILE)
         except sqlite3.Error:  # Temporary files are often on the same full disk.
-            return continued_in(_MEMORY)
+            return continue_in(_MEMORY)
 
 
 def _place_in_cache(key: StoreKey) -> Path:
-    """Makes room too, at the cost of the studies that have not been used for longest."""
+    """Returns the study's file, and makes room by deleting those of the least recently used studies."""
     path = cache_folder() / "draws" / f"{digest(key.fingerprint, key.engine)}.sqlite"
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -78,7 +78,7 @@ def _place_in_cache(key: StoreKey) -> Path:
     return path
 
 
-def _resumed(store: Store, key: StoreKey, work: Callable[[Store], _Result]) -> _Result:
+def _resume(store: Store, key: StoreKey, work: Callable[[Store], _Result]) -> _Result:
     """Calls `work`, and tells the user what is saved before it and after an interruption."""
     if stale := store.discard_stale():
         message = "note: %s from another build of cgedsl, or damaged, and will be solved anew"

@@ -1,4 +1,4 @@
-"""The statistics of all results, read from the store a slice at a time."""
+"""The table of statistics that an analysis ends in. Draws are read a slice at a time, to bound the memory."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -14,8 +14,8 @@ from cgedsl.model.scenarios import BENCHMARK
 from cgedsl.runs.results import Analysis, finite
 
 if TYPE_CHECKING:
+    from cgedsl.analysis.sensitivity.central import CentralCase
     from cgedsl.analysis.sensitivity.design import Design
-    from cgedsl.analysis.sensitivity.job import Job
     from cgedsl.analysis.sensitivity.store import Store
 
 _NUMBERS_AT_ONCE = 500_000
@@ -24,13 +24,15 @@ _SMALLEST_SHARE = 0.001
 
 
 class Spread(NamedTuple):
+    """The statistics of one result, in one run, over all draws."""
+
     name: str
     scenario: str
     period: int | str | None
     measure: str
     """`level`, or the `change` or `percent` change against the benchmark of the same draw."""
     central: float | None
-    """With the model's own values."""
+    """The result with the model's own parameters."""
     draws: int
     mean: float | None
     sd: float | None
@@ -49,6 +51,8 @@ class Spread(NamedTuple):
 
 
 class Failure(NamedTuple):
+    """A draw in which a run was not solved."""
+
     draw: int
     message: str
     parameters: dict[str, float]
@@ -60,48 +64,58 @@ class SpreadTable(Analysis[Spread]):
     draws: int = 0
     seed: int | None = None
     period: int | str | None = None
-    """The one for which inputs are ranked."""
+    """The period in which the inputs are ranked."""
     inputs: tuple[str, ...] = field(default=(), repr=False)
     failures: tuple[Failure, ...] = field(default=(), repr=False)
 
 
-def spreads(
-    job: "Job", design: "Design", store: "Store", central: Floats, ranked: int | str | None
+def table_rows(
+    central: "CentralCase", design: "Design", store: "Store", ranked_period: int | str | None
 ) -> Iterator[Spread]:
-    """`central` is by name and run, and inputs are ranked in the period `ranked`."""
-    is_quadrature, runs = design.method == "stroud", len(job.runs)
-    summarise = statistics.of_quadrature if is_quadrature else statistics.of_sample
-    rows = (point for block in design.points() for point in block)
-    points = np.array(list(rows if is_quadrature else islice(rows, ranking.MOST_DRAWS)))
-    shares_of = ranking.QuadratureShares(points) if is_quadrature else ranking.SampleShares(points)
-    base_of = {period: at for at, (scenario, period) in enumerate(job.runs) if scenario == BENCHMARK}
+    job, shares_of = central.job, _share_estimator(design)
+    summarise = statistics.of_quadrature if design.method == "stroud" else statistics.of_sample
+    benchmark_run = {period: run for run, (scenario, period) in enumerate(job.runs) if scenario == BENCHMARK}
+    read_column = _column_reader(store, central.results.size, design.draws)
 
-    column = _reader(store, central.size, design.draws)
+    def levels(row: int, run: int) -> Floats:
+        """The central result, followed by that of each draw."""
+        return np.append(central.results[row, run], read_column(row * len(job.runs) + run))
+
     for row, name in enumerate(job.names):
-        for at, (scenario, period) in enumerate(job.runs):
-            level, base = (
-                np.append(central[row, run], column(row * runs + run)) for run in (at, base_of[period])
-            )
-            noise = statistics.noise_of(level, base)
-            measures = {"level": (level, noise)}
-            if scenario != BENCHMARK:
-                measures["change"] = level - base, noise
-                if not (np.abs(base) <= noise).any():
-                    measures["percent"] = 100 * (level - base) / np.abs(base), 100 * statistics.noise_of(1.0)
-            for measure, (values, floor) in measures.items():
-                is_ranked = period == ranked and measure != "percent"
-                shares = shares_of(values[1:], floor) if is_ranked else None
-                count, *figures, quantiles, same_sign = summarise(values[1:], values[0], floor)
-                numbers = map(finite, [float(values[0]), *figures, *quantiles, same_sign])
-                head = name, scenario, period, measure, next(numbers), count
-                yield Spread._make([*head, *numbers, _ranking(design, shares)])
+        for run, (scenario, period) in enumerate(job.runs):
+            measures = _measures(levels(row, run), levels(row, benchmark_run[period]), scenario)
+            for measure, values, noise in measures:
+                central_value, sample = float(values[0]), values[1:]
+                is_ranked = period == ranked_period and measure != "percent"
+                shares = shares_of(sample, noise) if is_ranked else None
+                count, *figures, quantiles, same_sign = summarise(sample, central_value, noise)
+                heading = name, scenario, period, measure, finite(central_value), count
+                numbers = map(finite, [*figures, *quantiles, same_sign])
+                yield Spread._make([*heading, *numbers, _ranking(design, shares)])
 
 
-def _reader(store: "Store", columns: int, draws: int) -> Callable[[int], Floats]:
-    """Gives one result's value in every draw."""
+def _measures(level: Floats, benchmark: Floats, scenario: str) -> Iterator[tuple[str, Floats, float]]:
+    """Yields each measure that applies, with its values and the size below which they are rounding."""
+    noise = statistics.noise_of(level, benchmark)
+    yield "level", level, noise
+    if scenario != BENCHMARK:
+        yield "change", level - benchmark, noise
+        if not (np.abs(benchmark) <= noise).any():
+            yield "percent", 100 * (level - benchmark) / np.abs(benchmark), 100 * statistics.noise_of(1.0)
+
+
+def _share_estimator(design: "Design") -> Callable[[Floats, float], Floats | None]:
+    points = (point for block in design.points() for point in block)
+    if design.method == "stroud":
+        return ranking.QuadratureShares(np.array(list(points)))
+    return ranking.SampleShares(np.array(list(islice(points, ranking.MOST_DRAWS))))
+
+
+def _column_reader(store: "Store", columns: int, draws: int) -> Callable[[int], Floats]:
+    """Returns a function from a position in a draw's flattened results to its value in every draw."""
     width = max(1, _NUMBERS_AT_ONCE // draws)
 
-    @lru_cache(2)  # a scenario's slice, and its benchmark's
+    @lru_cache(2)  # A scenario's slice is needed together with its benchmark's.
     def block(number: int) -> Floats:
         return store.columns(number * width, min(width, columns - number * width))
 

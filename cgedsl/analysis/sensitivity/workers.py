@@ -21,57 +21,70 @@ from cgedsl.common.threads import ONE_BLAS_THREAD
 from cgedsl.runs.provenance import digest
 from cgedsl.version import __version__
 
-Batch = list[tuple[int, Floats]]
 Pending = Iterable[tuple[int, Floats]]
+"""The draws to be solved, each as its number and its drawn values."""
+Batch = list[tuple[int, Floats]]
 
-_AHEAD = 2
-"""Batches for each worker."""
+_BATCHES_PER_WORKER = 2
+"""How many are submitted at a time, so that a worker never waits for its next one."""
 _MOST_RESTARTS = 3
 _WAKE_SECONDS = 0.5
 """On Windows, Ctrl-C takes effect only when a wait ends."""
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
-_RESUME = "the finished draws are saved; run the same command again to go on"
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 120
+"""How long to wait for a cluster that has no workers."""
+_RESUME_HINT = "the finished draws are saved; run the same command again to go on"
 
 
-def in_this_process(job: Job, pending: Pending, size: int) -> Iterator[list[Draw]]:
-    return ([job.solve(*draw) for draw in batch] for batch in _batches(pending, size))
+def batched(pending: Pending, size: int) -> Iterator[Batch]:
+    remaining = iter(pending)
+    while batch := list(islice(remaining, size)):
+        yield batch
 
 
-def in_processes(job: Job, pending: Pending, size: int, workers: int) -> Iterator[list[Draw]]:
-    """If a worker dies, its batches go to a new pool."""
+def in_this_process(job: Job, batches: Iterator[Batch]) -> Iterator[list[Draw]]:
+    for batch in batches:
+        yield [job.solve(number, values) for number, values in batch]
+
+
+def in_processes(job: Job, batches: Iterator[Batch], workers: int) -> Iterator[list[Draw]]:
+    """Solves in a pool of local processes. If one of them dies, the unfinished batches go to a new pool."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    content, batches, lost = pickled(job), _batches(pending, size), list[Batch]()
+    content = pickled(job)
     key = digest(content)
+    waiting: list[Batch] = []
     _start_quiet_tracker()
     for _ in range(1 + _MOST_RESTARTS):
         workers_end, parents_end = multiprocessing.Pipe(duplex=False)
         pool = ProcessPoolExecutor(
-            workers, initializer=_set_up, initargs=(key, content, workers_end), env=ONE_BLAS_THREAD
+            workers, initializer=_start_worker, initargs=(key, content, workers_end), env=ONE_BLAS_THREAD
         )
         running: dict[Any, Batch] = {}
         try:
             while True:
-                lost += islice(batches, max(0, _AHEAD * workers - len(running) - len(lost)))
-                while lost:
-                    running[pool.submit(solve_batch, key, b"", this_build(), lost[-1])] = lost[-1]
-                    lost.pop()
+                waiting += islice(
+                    batches, max(0, _BATCHES_PER_WORKER * workers - len(running) - len(waiting))
+                )
+                while waiting:
+                    running[pool.submit(solve_batch, key, b"", this_build(), waiting[-1])] = waiting[-1]
+                    waiting.pop()  # Only now, because submitting fails if the pool has broken.
                 if not running:
                     return
                 for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
                     yield future.result()
                     del running[future]
         except BrokenProcessPool:
-            lost += running.values()
+            waiting += running.values()
         finally:
             pool.shutdown(kill_workers=bool(running))
             parents_end.close()
             workers_end.close()
-    raise ModelError("the workers keep dying, perhaps for lack of memory", hint=f"use fewer; {_RESUME}")
+    raise ModelError("the workers keep dying, perhaps for lack of memory", hint=f"use fewer; {_RESUME_HINT}")
 
 
 def _start_quiet_tracker() -> None:
-    """loky's clean-up process would complain of the locks that an interrupted run leaves it to remove."""
+    """Starts loky's clean-up process without warnings, or it would list the locks of an interrupted run."""
     from loky.backend import resource_tracker
 
     sys.warnoptions.append("ignore::UserWarning")
@@ -81,8 +94,8 @@ def _start_quiet_tracker() -> None:
         sys.warnoptions.pop()
 
 
-def _set_up(key: str, content: bytes, pipe_from_parent: Any) -> None:
-    """Starts a local worker. Ctrl-C is for the parent to handle."""
+def _start_worker(key: str, content: bytes, pipe_from_parent: Any) -> None:
+    """Runs once in each local worker. Ctrl-C is left for the parent to handle."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(pipe_from_parent,), daemon=True).start()
     gc.set_threshold(50_000)
@@ -96,8 +109,8 @@ def _exit_with_parent(pipe_from_parent: Any) -> None:
     os._exit(1)
 
 
-def on_cluster(job: Job, pending: Pending, size: int, address: str) -> Iterator[list[Draw]]:
-    """Dask itself runs a lost worker's batches again."""
+def on_cluster(job: Job, batches: Iterator[Batch], address: str) -> Iterator[list[Draw]]:
+    """Solves on a Dask cluster, which itself runs a lost worker's batches again."""
     try:
         import distributed
     except ImportError:
@@ -110,42 +123,35 @@ def on_cluster(job: Job, pending: Pending, size: int, address: str) -> Iterator[
         message = f"cannot reach a Dask scheduler at `{address}`: {reason(error)}"
         raise ModelError(message, hint="give its address as in tcp://host:8786") from None
     try:
-        yield from _through(client, pickled(job), _batches(pending, size))
+        yield from _with_client(client, pickled(job), batches)
     except (ModelError, GeneratorExit):
         raise
-    except Exception as error:  # whatever a cluster can throw: a lost scheduler, or a worker without cgedsl
+    except Exception as error:  # A cluster can raise anything, as when a worker lacks cgedsl.
         message = f"the cluster at `{address}` failed: {type(error).__name__}: {error}"
         raise ModelError(
-            message, hint=f"its scheduler and workers need cgedsl {__version__}; {_RESUME}"
+            message, hint=f"its scheduler and workers need cgedsl {__version__}; {_RESUME_HINT}"
         ) from None
     finally:
         with suppress(Exception):
             client.close()
 
 
-def _through(client: Any, content: bytes, batches: Iterator[Batch]) -> Iterator[list[Draw]]:
+def _with_client(client: Any, content: bytes, batches: Iterator[Batch]) -> Iterator[list[Draw]]:
     import distributed
 
-    waiting: Callable[..., Any] = distributed.wait
+    wait_for: Callable[..., Any] = distributed.wait
     key = digest(content)
-    shared = client.submit(
-        bytes, content, key=f"cgedsl-{key}"
-    )  # a task, unlike scattered data, can be redone
+    # The job is sent as a task, because Dask can compute a lost task again, but not scattered data.
+    shared = client.submit(bytes, content, key=f"cgedsl-{key}")
     running: set[Any] = set()
     while True:
         if not (workers := len(client.nthreads())):
             client.wait_for_workers(1, _WORKER_SECONDS)
-        for batch in islice(batches, max(0, _AHEAD * max(workers, 1) - len(running))):
+        for batch in islice(batches, max(0, _BATCHES_PER_WORKER * max(workers, 1) - len(running))):
             running.add(client.submit(solve_batch, key, shared, this_build(), batch, pure=False))
         if not running:
             return
         done: Iterable[Any] = ()
         with suppress(TimeoutError), client.as_current():
-            done, running = waiting(running, _CONNECT_SECONDS, FIRST_COMPLETED)
+            done, running = wait_for(running, _CONNECT_SECONDS, FIRST_COMPLETED)
         yield from (future.result() for future in done)
-
-
-def _batches(pending: Pending, size: int) -> Iterator[Batch]:
-    remaining = iter(pending)
-    while batch := list(islice(remaining, size)):
-        yield batch

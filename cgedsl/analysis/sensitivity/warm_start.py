@@ -1,0 +1,79 @@
+"""Starts each run of a draw from the same run of the central case, which has the model's own parameters.
+
+A draw's solution x deviates from the central one by log(x / central). For scenario s in period t, the guess is
+
+    log(x / central) = b[t] + d[t - 1] + clip(d[t - 1] - d[t - 2], ±0.05),
+
+where b is the deviation of this draw's benchmark, and d is the scenario's further deviation from that.
+"""
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats
+from cgedsl.engine.closed import ClosedModel
+from cgedsl.model.scenarios import BENCHMARK
+from cgedsl.runs.single_run import Solution
+from cgedsl.runs.steering import Steering
+from cgedsl.solver.broyden import Factorisation
+from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.problem import Outcome
+
+CentralSolutions = dict[tuple[str, int | None], Floats]
+"""The unknowns of the central case, by scenario and period."""
+
+_LARGEST_TREND = 0.05
+"""The largest change in a logarithm that is extrapolated into the next period."""
+
+
+class CentralWarmStart(Steering):
+    """Guesses the solutions of one draw, whose benchmark must be solved first."""
+
+    def __init__(self, central: CentralSolutions) -> None:
+        self._central = central
+        self._benchmark_deviations: dict[int | None, Floats] = {}
+        self.begin(BENCHMARK)
+
+    def begin(self, scenario: str) -> None:
+        self._scenario = scenario
+        self._deviations: list[Floats] = []
+
+    def attempt(self, model: ClosedModel) -> Outcome | None:
+        """Tries Broyden's method from the guess, and then Newton's. Both give up unless a solution is near."""
+        period = model.conditions.setting.state.period
+        central = self._central.get((self._scenario, period))
+        if central is None or len(central) != len(model.rows):
+            return None
+        deviation = self._benchmark_deviation(period, len(central))
+        if earlier := [_resized(each, len(central)) for each in self._deviations[-2:]]:
+            trend = np.clip(earlier[-1] - earlier[0], -_LARGEST_TREND, _LARGEST_TREND)
+            deviation = deviation + earlier[-1] + trend
+        guess = model.box.clip(central * np.exp(deviation))
+        if not model.is_far_from_solved(guess):
+            return None
+        factorisation = Factorisation.at(model, guess)
+        if factorisation and (outcome := factorisation.solve(model, guess)).converged:
+            return outcome
+        outcome = Newton(Pace.CAUTIOUS).solve(model, guess)
+        return outcome if outcome.converged else None
+
+    def record(self, solution: Solution) -> None:
+        """Notes how far a solved run deviates, for the guesses that follow."""
+        period, x = solution.given.period, solution.outcome.x
+        central = self._central.get((self._scenario, period))
+        if central is None or len(central) != len(x):
+            return
+        ratio = np.where(x * central > 0, x / central, 1)
+        deviation = np.log(ratio) - self._benchmark_deviation(period, len(x))
+        self._deviations.append(deviation)
+        if self._scenario == BENCHMARK:
+            self._benchmark_deviations[period] = deviation[: solution.model.system.catalog.variables.size]
+
+    def _benchmark_deviation(self, period: int | None, size: int) -> Floats:
+        if self._scenario == BENCHMARK or period not in self._benchmark_deviations:
+            return np.zeros(size)
+        return _resized(self._benchmark_deviations[period], size)
+
+
+def _resized(values: Floats, size: int) -> Floats:
+    """Cuts the values short or pads them with zeros, because `adjust` adds unknowns to some runs."""
+    return np.append(values, np.zeros(size))[:size]
