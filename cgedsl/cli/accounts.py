@@ -1,4 +1,4 @@
-"""`cgedsl accounts`."""
+"""`cgedsl accounts`: gives GDP and the social accounting matrix at one solution."""
 
 import argparse
 import sys
@@ -26,13 +26,11 @@ def run(options: argparse.Namespace) -> int:
 
     model = load_model(options)
     form = chosen_format(options, model.files)
-    focus, position = (
-        Focus(options.scenario, options.shock, options.period),
-        period_position(model._catalog, options.period),
-    )
+    focus = Focus(options.scenario, options.shock, options.period)
+    position = period_position(model._catalog, options.period)
     results = model.solve(focus.scenarios or [], shocks=options.shock)
     runs = [run for run in results if run.period == results.runs[position].period]
-    if len(runs) > 2:
+    if len(runs) > 2:  # The first is the benchmark.
         raise ModelError(
             f"`{options.scenario}` is a family",
             hint=f"give one of {listing([run.scenario for run in runs[1:]])}",

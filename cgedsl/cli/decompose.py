@@ -1,4 +1,4 @@
-"""`cgedsl decompose`."""
+"""`cgedsl decompose`: splits each change among a scenario's shocks."""
 
 import argparse
 
@@ -11,7 +11,7 @@ from cgedsl.cli.options import (
     load_model,
 )
 from cgedsl.cli.output import add_output_options, chosen_format, deliver_analysis
-from cgedsl.cli.progress import following_runs
+from cgedsl.cli.progress import showing_progress
 
 
 def register(commands: Commands) -> None:
@@ -33,7 +33,7 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> int:
     model = load_model(options)
     form = chosen_format(options, model.files)
-    with following_runs(is_verbose=False, knows_total=False):
+    with showing_progress(is_verbose=False, knows_total=False):
         found = model.decompose(
             options.scenario,
             shocks=options.shock,

@@ -1,4 +1,4 @@
-"""`cgedsl derivatives`."""
+"""`cgedsl derivatives`: differentiates results by parameters."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""`cgedsl explain`."""
+"""`cgedsl explain`: splits a result into its terms."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""`cgedsl fmt`."""
+"""`cgedsl fmt`: lays out model files in place."""
 
 import argparse
 import glob
@@ -26,29 +26,36 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.common.runtime import guarded
+
+    errors, any_changed = Errors(), False
+    for path in _model_files(options.files):
+        with errors.collected(), guarded():
+            any_changed |= _format(path, only_checks=options.check)
+    errors.raise_any()
+    return 1 if any_changed and options.check else 0
+
+
+def _format(path: Path, only_checks: bool) -> bool:
+    """Formats one file, and returns whether its layout was out of order."""
     from cgedsl.syntax.formatter import formatted
     from cgedsl.syntax.imports import read_source
 
-    errors, changed = Errors(), False
-    for path in _model_files(options.files):
-        with errors.collected(), guarded():
-            if is_piped := str(path) == "-":
-                content = sys.stdin.buffer.read(limits.MODEL_FILE_BYTES + 1)
-                source = Source(
-                    "<stdin>", decode(content, marked_encoding(content) or "utf-8", path, None), Path()
-                )
-            else:
-                source, content = read_source(path), read_bytes(path)
-            text = formatted(source)
-            changed |= text != source.text
-            if is_piped and not options.check:
-                sys.stdout.write(text)
-            elif text != source.text:
-                if not options.check:
-                    write_content(path, _saved_like(content, text))
-                print(f"{'would change' if options.check else 'formatted'} {path}", file=sys.stderr)
-    errors.raise_any()
-    return int(changed and options.check)
+    if is_piped := str(path) == "-":
+        content = sys.stdin.buffer.read(limits.MODEL_FILE_BYTES + 1)
+        source = Source("<stdin>", decode(content, marked_encoding(content) or "utf-8", path, None), Path())
+    else:
+        source, content = read_source(path), read_bytes(path)
+    text = formatted(source)
+    is_changed = text != source.text
+    if only_checks:
+        if is_changed:
+            print(f"would change {path}", file=sys.stderr)
+    elif is_piped:
+        sys.stdout.write(text)
+    elif is_changed:
+        write_content(path, _encoded_like(content, text))
+        print(f"formatted {path}", file=sys.stderr)
+    return is_changed
 
 
 def _model_files(named: Iterable[Path]) -> Iterator[Path]:
@@ -63,7 +70,8 @@ def _model_files(named: Iterable[Path]) -> Iterator[Path]:
                 yield path
 
 
-def _saved_like(old: bytes, text: str) -> bytes:
-    """With the old file's encoding and line ends."""
-    encoding = {None: "utf-8", "utf-8": "utf-8-sig"}.get(marked := marked_encoding(old), str(marked))
+def _encoded_like(old: bytes, text: str) -> bytes:
+    """Encodes the text with the old file's encoding, byte-order mark and line ends."""
+    marked = marked_encoding(old)
+    encoding = "utf-8-sig" if marked == "utf-8" else marked or "utf-8"
     return text.replace("\n", "\r\n" if "\r\n" in old.decode(encoding) else "\n").encode(encoding)

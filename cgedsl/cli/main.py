@@ -1,4 +1,4 @@
-"""The `cgedsl` command."""
+"""The `cgedsl` command: parses the arguments, runs a subcommand, and turns errors into exit statuses."""
 
 import argparse
 import atexit

@@ -1,4 +1,4 @@
-"""`cgedsl models`."""
+"""`cgedsl models`: lists the bundled models, or copies one with the files that it reads."""
 
 import argparse
 import os

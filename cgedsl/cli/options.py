@@ -1,4 +1,4 @@
-"""What the commands share: how one is declared, and the options for reading a data file."""
+"""Declares commands, and declares and reads the options that several of them share."""
 
 import argparse
 import sys
@@ -55,6 +55,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_focus_options(parser: argparse.ArgumentParser, scenario_help: str) -> None:
+    """Adds the options that choose one run: its scenario and its period."""
     add = parser.add_argument
     add("--scenario", metavar="NAME", help=scenario_help)
     add("--shock", action="append", default=[], metavar="LINE", help="take these lines as the scenario")
@@ -69,12 +70,13 @@ def add_results_option(parser: argparse.ArgumentParser, default: str) -> None:
 def load_model(options: argparse.Namespace) -> "Model":
     from cgedsl.api.model import load
 
-    params = _pairs("--param", options.param)
-    data = {name: shell_path(path) for name, path in _pairs("--data", options.data).items()}
+    params = _assignments("--param", options.param)
+    data = {name: shell_path(path) for name, path in _assignments("--data", options.data).items()}
     return load(shell_path(options.model), params=params, data=data)
 
 
-def _pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
+def _assignments(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    """Reads the NAME=VALUE texts of a repeatable option."""
     pairs: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
@@ -104,6 +106,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 
 def request_of(options: argparse.Namespace, path: Path) -> "Request":
+    """Says how to read the data file at `path`, from the options of `add_reading_options`."""
     from cgedsl.data.table import Request
 
     columns = tuple(name.strip() for name in options.columns.split(",")) if options.columns else ()

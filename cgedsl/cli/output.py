@@ -1,4 +1,4 @@
-"""Where a command's results go."""
+"""Chooses the format of a command's results, and prints them or writes them to `--out`."""
 
 import argparse
 import sys
@@ -26,7 +26,7 @@ def add_output_options(
 def chosen_format(
     options: argparse.Namespace, inputs: Iterable[Path], formats: Sequence[str] = TEXT_FORMATS
 ) -> str:
-    """Checks the destination too, before the work."""
+    """Returns the format to write. It also checks `--out`, so call it before the work."""
     if options.format not in (None, *formats):
         raise ModelError(f"this cannot be written as {options.format}", hint=f"use {', '.join(formats)}")
     if options.out is None:
@@ -41,7 +41,7 @@ def chosen_format(
 def deliver(
     content: str | bytes, form: str, out: Path | None, fallback: Callable[[], str] | None = None
 ) -> None:
-    """If the file cannot be written, the results are printed, so that the work is not lost."""
+    """Prints the results, or writes them to `out`. If that fails it prints them, or `fallback()`, to save the work."""
     if out is None:
         assert isinstance(content, str)
         sys.stdout.write(content)
@@ -55,6 +55,7 @@ def deliver(
 
 
 def deliver_analysis(analysis: "Presented", form: str, options: argparse.Namespace) -> int:
+    """Delivers an analysis with its warnings, and returns the exit status."""
     for warning in analysis.warnings:
         print(warning, file=sys.stderr)
     if not analysis.solved:

@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_QUIET_FOR, _REDRAW_EVERY = 1.0, 0.1
+_QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.1
 
 
 class _StatusLine(logging.Handler):
@@ -16,17 +17,18 @@ class _StatusLine(logging.Handler):
     def __init__(self, knows_total: bool) -> None:
         super().__init__()
         self._knows_total = knows_total
-        self._next_drawing, self._started, self._run = time.monotonic() + _QUIET_FOR, 0, ""
+        self._next_drawing = time.monotonic() + _QUIET_SECONDS
+        self._runs_started, self._run = 0, ""
         self._drawn_width = 0
 
     def emit(self, record: logging.LogRecord) -> None:
         step = record.getMessage().strip()
-        if total := getattr(record, "runs", None):
-            self._started += 1
+        if total := getattr(record, "runs", None):  # Only the record that begins a run has this.
+            self._runs_started += 1
             out_of = f" of {total}" if self._knows_total else ""
-            self._run, step = f"run {self._started}{out_of}: {step}", ""
+            self._run, step = f"run {self._runs_started}{out_of}: {step}", ""
         if time.monotonic() >= self._next_drawing:
-            self._next_drawing = time.monotonic() + _REDRAW_EVERY
+            self._next_drawing = time.monotonic() + _REDRAW_SECONDS
             line = "".join(filter(str.isprintable, f"{self._run}  {step}"))
             self._draw(line[: shutil.get_terminal_size().columns - 1])
 
@@ -42,15 +44,13 @@ class _StatusLine(logging.Handler):
 
 
 @contextmanager
-def following_runs(is_verbose: bool, knows_total: bool = True) -> Iterator[None]:
-    """Every iteration if verbose; else a status line on a terminal, and nothing in a pipe."""
+def showing_progress(is_verbose: bool, knows_total: bool = True) -> Iterator[None]:
+    """Shows every iteration if verbose. Otherwise a terminal gets a status line, and a pipe gets nothing."""
     if not (is_verbose or sys.stderr.isatty()):
         yield
         return
-    logger, handler = (
-        logging.getLogger("cgedsl"),
-        logging.StreamHandler(sys.stderr) if is_verbose else _StatusLine(knows_total),
-    )
+    logger = logging.getLogger("cgedsl")
+    handler = logging.StreamHandler(sys.stderr) if is_verbose else _StatusLine(knows_total)
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)

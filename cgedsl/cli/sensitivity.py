@@ -1,4 +1,4 @@
-"""`cgedsl sensitivity`."""
+"""`cgedsl sensitivity`: solves a model for many draws of its uncertain parameters."""
 
 import argparse
 from pathlib import Path
@@ -39,8 +39,17 @@ def run(options: argparse.Namespace) -> int:
     form = chosen_format(options, model.files)
     if options.out and options.store and options.out.resolve() == options.store.resolve():
         raise ModelError("--out and --store name the same file", hint="give each its own")
-    names = "draws", "seed", "method", "of", "period", "workers", "scheduler", "store", "restart"
     found = model.sensitivity(
-        options.scenario, shocks=options.shock, **{name: getattr(options, name) for name in names}
+        options.scenario,
+        shocks=options.shock,
+        draws=options.draws,
+        seed=options.seed,
+        method=options.method,
+        of=options.of,
+        period=options.period,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        store=options.store,
+        restart=options.restart,
     )
     return deliver_analysis(found, form, options)

@@ -1,4 +1,4 @@
-"""`cgedsl show`."""
+"""`cgedsl show`: prints a model's structure, or its equations as LaTeX."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`cgedsl solve`."""
+"""`cgedsl solve`: solves a model's benchmark and scenarios, and prints or saves the results."""
 
 import argparse
 import sys
@@ -7,11 +7,12 @@ from pathlib import Path
 
 from cgedsl.cli.options import Commands, add_command, add_model_options, load_model
 from cgedsl.cli.output import add_output_options, chosen_format, deliver
-from cgedsl.cli.progress import following_runs
+from cgedsl.cli.progress import showing_progress
 from cgedsl.common.errors import counted
 from cgedsl.common.files import TEXT_FORMATS
 
-_DOCUMENTS = ("xlsx", "html")
+_DOCUMENT_FORMATS = ("xlsx", "html")
+"""If a file in one of these cannot be written, the results are printed as JSON instead."""
 
 
 def register(commands: Commands) -> None:
@@ -28,7 +29,7 @@ def register(commands: Commands) -> None:
     add(
         "--shock", action="append", default=[], metavar="LINE", help="a line of one more scenario; repeatable"
     )
-    add_output_options(parser, (*TEXT_FORMATS, *_DOCUMENTS))
+    add_output_options(parser, (*TEXT_FORMATS, *_DOCUMENT_FORMATS))
     add(
         "--compare",
         type=Path,
@@ -56,10 +57,11 @@ def run(options: argparse.Namespace) -> int:
 
     model = load_model(options)
     expected = comparison.read_expectations(options.compare) if options.compare else None
-    formats = TEXT_FORMATS if options.compare else (*TEXT_FORMATS, *_DOCUMENTS)
-    form = chosen_format(options, [*model.files, *filter(None, [options.compare])], formats)
+    formats = TEXT_FORMATS if options.compare else (*TEXT_FORMATS, *_DOCUMENT_FORMATS)
+    inputs = [*model.files, options.compare] if options.compare else model.files
+    form = chosen_format(options, inputs, formats)
     scenarios = options.scenario or ([each.scenario for each in expected] if expected else None)
-    with following_runs(options.verbose):
+    with showing_progress(options.verbose):
         results = model.solve(scenarios, shocks=options.shock, max_seconds=options.max_seconds)
     for warning in results.warnings:
         print(warning, file=sys.stderr)
@@ -74,7 +76,6 @@ def run(options: argparse.Namespace) -> int:
         deliver(comparison.render(results, comparison.compare(results, expected), form), form, options.out)
     else:
         content = results._rendered(form, options.all, is_file=options.out is not None)
-        deliver(
-            content, form, options.out, partial(exchange.to_json, results) if form in _DOCUMENTS else None
-        )
+        fallback = partial(exchange.to_json, results) if form in _DOCUMENT_FORMATS else None
+        deliver(content, form, options.out, fallback)
     return 0 if results.solved else 1

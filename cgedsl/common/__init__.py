@@ -1,1 +1,1 @@
-"""What every stage shares: errors, files, limits and the cache."""
+"""What every stage shares: errors, limits, files, the cache, and the settings for numerical work."""

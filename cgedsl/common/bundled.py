@@ -16,7 +16,7 @@ def models() -> dict[str, Path]:
 
 
 def find_model(written: str) -> Path:
-    """A path if there is such a file, else the bundled model of that name."""
+    """Returns the file that is named, with or without `.cge`, or else the bundled model of that name."""
     name = written.removesuffix(".cge")
     bundled = models()
     for path in Path(written), Path(f"{name}.cge"):
@@ -25,7 +25,7 @@ def find_model(written: str) -> Path:
     if name in bundled:
         return bundled[name]
     if Path(written).name != written:
-        return Path(written)  # reading it says what is wrong
+        return Path(written)  # It names a folder too, so reading it gives the better message.
     nearby = [path.name for path in Path().glob("*.cge")]
     hint = suggest(written, [*nearby, *bundled], f"the bundled models are {', '.join(bundled)}")
     raise ModelError(f"no file or bundled model named `{written}`", hint=hint)

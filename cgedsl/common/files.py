@@ -1,4 +1,4 @@
-"""Reading users' text files, and writing files whole."""
+"""Reads users' text files, and writes files whole or not at all."""
 
 import codecs
 import csv
@@ -27,7 +27,7 @@ FORMAT_OF_SUFFIX = {
 }
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,9 +36,11 @@ _MARKS = (
 )
 
 _REPLACE_PAUSES = (0.05, 0.2, 0.5)
+"""The seconds to wait before each new attempt to replace a file on Windows."""
 
 
 def require_file(path: Path, named_at: Span | None = None, largest: int = limits.DATA_FILE_BYTES) -> None:
+    """Raises unless `path` is a file of at most `largest` bytes. The error points at `named_at` in a model."""
     if os.path.isfile(path):
         if (size := os.path.getsize(path)) > largest:
             raise ModelError(f"`{path}` has {size:,} bytes; the limit is {largest:,}", named_at, "split it")
@@ -61,7 +63,8 @@ def read_bytes(path: Path, named_at: Span | None = None, count: int = -1) -> byt
 
 
 def marked_encoding(content: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    """The encoding that the byte-order mark names, if there is one."""
+    return next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
 
 
 def read_text(path: Path, named_at: Span | None, largest: int) -> str:
@@ -84,16 +87,16 @@ def decode(content: bytes, encoding: str, path: Path, named_at: Span | None) -> 
         raise ModelError(
             f"`{path}`, line {line}: a zero byte, which is not text", named_at, "save it as UTF-8"
         )
-    return normalise(text.removesuffix("\x1a"))  # the end-of-file mark of DOS
+    return normalise(text.removesuffix("\x1a"))  # DOS programs end a file with this character.
 
 
 def normalise(text: str) -> str:
-    """One spelling for line ends and accented letters, and no byte-order mark."""
+    """Removes a byte-order mark, and gives line ends and accented letters one spelling each."""
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def relative_path(written: str, folder: Path) -> Path:
-    """The file that a model names. Backslashes separate folders on every system."""
+    """Finds the file that a model in `folder` names. Backslashes separate folders on every system."""
     path = folder
     for part in Path(written.replace("\\", "/")).parts:
         path = _as_saved(path / part)
@@ -160,7 +163,7 @@ def _write_error(path: Path, error: OSError) -> ModelError:
 
 
 def write_new_files(contents: Mapping[Path, bytes]) -> None:
-    """Writes nothing if one of them exists with other content."""
+    """Creates the files and their folders. It writes nothing if one of the files exists with other content."""
     for path, content in contents.items():
         if os.path.lexists(path) and not (path.is_file() and read_bytes(path) == content):
             raise ModelError(f"`{path}` exists already", hint="choose another folder")
@@ -174,14 +177,16 @@ def write_new_files(contents: Mapping[Path, bytes]) -> None:
 
 
 def format_of(out: Path, formats: Sequence[str] = TEXT_FORMATS) -> str:
-    if FORMAT_OF_SUFFIX.get(suffix := out.suffix.lower()) not in formats:
+    """The format that a file's extension stands for, which must be one of `formats`."""
+    suffix = out.suffix.lower()
+    if FORMAT_OF_SUFFIX.get(suffix) not in formats:
         *others, last = (each for each, form in FORMAT_OF_SUFFIX.items() if each and form in formats)
         raise ModelError(f"cannot write `{suffix}` files", hint=f"use {', '.join(others)} or {last}")
     return FORMAT_OF_SUFFIX[suffix]
 
 
 def check_destination(out: Path, inputs: Iterable[Path]) -> None:
-    """Before the work, so that a slip costs no time."""
+    """Raises if `out` cannot be written, or is an input. Call it before the work, so that a slip costs no time."""
     if os.path.isdir(out):
         raise ModelError(f"`{out}` is a folder", hint="give --out the name of a file")
     if not os.path.isdir(out.parent):
@@ -195,11 +200,11 @@ def check_destination(out: Path, inputs: Iterable[Path]) -> None:
 
 
 def write_content(path: Path, content: str | bytes, form: str = "") -> None:
+    """Writes text as UTF-8, or bytes as they are. `form` is the format, and a failure is a `ModelError`."""
     if isinstance(content, str):
         # Excel reads a CSV file as UTF-8 only if it begins with a byte-order mark.
-        content = content.encode(
-            "utf-8-sig" if form == "csv" and not content.isascii() else "utf-8", "backslashreplace"
-        )
+        encoding = "utf-8-sig" if form == "csv" and not content.isascii() else "utf-8"
+        content = content.encode(encoding, "backslashreplace")
     try:
         write_whole(path, content)
     except OSError as error:
@@ -213,9 +218,10 @@ def csv_text(rows: Iterable[Iterable[object]], separator: str = ",") -> str:
 
 
 def as_text(cell: str) -> str:
-    """For a CSV file: a spreadsheet would run a cell that begins like a formula."""
+    """Escapes a CSV cell that begins like a formula, which a spreadsheet would otherwise run."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def reason(error: Exception) -> str:
+    """The cause of an error, in words that can follow a colon in one of our messages."""
     return str(getattr(error, "strerror", None) or error).lower()

@@ -70,7 +70,7 @@ def test_pipes_get_utf_8_under_a_windows_code_page(folder):
 
 
 def test_the_status_line_uses_no_escape_codes(capsys, monkeypatch, command):
-    monkeypatch.setattr(progress, "_QUIET_FOR", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     errors = command("solve", "two_sectors")[2]
     *_, line, blanks, rest = errors.split("\r")
