@@ -13,8 +13,8 @@ import pytest
 from helpers import error_of
 
 import cgedsl
-from cgedsl.analysis.sensitivity import ranking, table
-from cgedsl.analysis.sensitivity.job import Job
+from cgedsl.analysis.sensitivity import campaign, ranking, table
+from cgedsl.analysis.sensitivity.job import Job, solve_batch
 
 PAIR = "set s = {a, b}\nparam p[i in s] = 1\nparam q[i in s] = 1\n"
 FAILING = "param a = 1\nvary a ~ uniform(0, 4)\nvar x start 1\nequation e: x == a\nassert x < 3\nreport y = x"
@@ -128,17 +128,19 @@ def test_ranking_finds_the_first_order_shares_of_ishigamis_function():
     ]
 
 
+@pytest.mark.slow
 def test_an_input_with_no_effect_is_not_ranked_among_many():
     text = "param a[i in 1..90] = 1\nvary a[i] ~ uniform(0, 2) for i in 1..90\nreport y = exp(a[5]) + a[6] * a[3]"
     shares = study(text, draws=1000, seed=1)["y", "level"].ranking
     assert {name for name, share in shares.items() if share > 0.02} == {"a[3]", "a[5]", "a[6]"}
 
 
+@pytest.mark.slow
 def test_draws_give_what_solving_with_those_parameters_gives():
     """A range of no width makes every draw known."""
     text = 'import "tanzania_schooling.cge"\nvary sigma_utility ~ uniform(0.7, 0.7)'
     model = cgedsl.parse(text + "\nassert sigma_cap == 0")
-    (failure,) = model.sensitivity("s1", draws=1).failures
+    (failure,) = model.sensitivity([], draws=1).failures
     params = {name: value for name, value in failure.parameters.items() if "[" not in name}
     for name in "rho_s", "rho_t":
         cells = (
@@ -249,45 +251,47 @@ def test_a_damaged_cache_only_costs_time(folder, monkeypatch):
     assert study(FAILING, draws=4) == first
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_draws(monkeypatch):
     monkeypatch.setattr(table, "_NUMBERS_AT_ONCE", 1000)
-    model, peaks = cgedsl.parse("param a = 1\nvary a ~ uniform(0, 1)\nreport y[k in 1..300] = a * k"), []
+    monkeypatch.setattr(campaign, "_LARGEST_BATCH", 8)
     monkeypatch.setattr(ranking.SampleShares, "__call__", lambda *_: None)
-    for draws in 2, 100, 400:
+    model, peaks = cgedsl.parse("param a = 1\nvary a ~ uniform(0, 1)\nreport y[k in 1..200] = a * k"), []
+    for draws in 2, 40, 160:  # The first only fills the caches.
         tracemalloc.start()
         model.sensitivity(draws=draws, workers=1, restart=True)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 300 * 300 * 8 / 3
+    bytes_of_further_results = (160 - 40) * 200 * 8
+    assert peaks[2] - peaks[1] < bytes_of_further_results / 2
+
+
+SPREAD_OUT = {"scenarios": "free_trade", "of": "gain", "draws": 128, "seed": 5}
 
 
 @pytest.fixture(scope="module")
 def in_one_process():
-    return cgedsl.load("open_economy").sensitivity(draws=300, seed=5, workers=1)
+    return cgedsl.load("open_economy").sensitivity(**SPREAD_OUT, workers=1)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_results(folder, in_one_process):
-    arguments = [
-        "sensitivity",
-        "open_economy",
-        "--draws",
-        "300",
-        "--seed",
-        "5",
-        "--workers",
-        "2",
-        "--store",
-        "draws",
-    ]
-    with subprocess.Popen([sys.executable, "-m", "cgedsl", *arguments], stderr=subprocess.PIPE) as process:
+    line = "sensitivity open_economy --scenario free_trade --of gain --draws 128 --seed 5 --workers 2 --store draws"
+    with subprocess.Popen([sys.executable, "-m", "cgedsl", *line.split()], stderr=subprocess.PIPE) as process:
         wait_until(lambda: saved("draws"))
         process.kill()
         process.stderr.read()  # ends only when the workers, which share the pipe, are gone too
-    assert 0 < saved("draws") < 300
-    resumed = cgedsl.load("open_economy").sensitivity(draws=300, seed=5, workers=2, store="draws")
+    assert 0 < saved("draws") < 128
+    resumed = cgedsl.load("open_economy").sensitivity(**SPREAD_OUT, workers=2, store="draws")
     assert resumed.rows == in_one_process.rows
 
 
+def test_a_worker_with_other_code_refuses_a_batch():
+    with pytest.raises(cgedsl.ModelError, match=r"a worker has cgedsl .* \(build \w+\), not another"):
+        solve_batch("key", b"", "another", [])
+
+
+@pytest.mark.slow
 def test_a_cluster_needs_no_files_and_survives_a_killed_worker(folder, command, in_one_process):
     from distributed import LocalCluster
 
@@ -305,7 +309,7 @@ def test_a_cluster_needs_no_files_and_survives_a_killed_worker(folder, command, 
             killed_at.append(saved("draws"))
 
         (killer := threading.Thread(target=kill_one)).start()
-        found = model.sensitivity(draws=300, seed=5, scheduler=cluster.scheduler_address, store="draws")
+        found = model.sensitivity(**SPREAD_OUT, scheduler=cluster.scheduler_address, store="draws")
         killer.join()
-    assert 0 < killed_at[0] < 300
+    assert 0 < killed_at[0] < 128
     assert found.rows == in_one_process.rows

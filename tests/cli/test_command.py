@@ -12,7 +12,14 @@ from helpers import ECONOMY, TEACHING_MODELS, close
 
 import cgedsl
 
-FAILING = "param a = 4\nvar x start 1\nequation e: x^2 == a\nscenario bad { a = -1 }\nscenario good { a = 9 }"
+FAILING = """
+param a = 4
+var x start 1
+equation e: x^2 == a
+assert x < 3.5
+scenario bad { a = 16 }
+scenario good { a = 9 }
+"""
 
 
 def runs_of(command, *arguments):
@@ -47,9 +54,17 @@ def test_an_unsolved_run_exits_with_1_and_the_others_are_kept(folder, command, f
     (folder / "m.cge").write_text(FAILING)
     status, output, errors = command("solve", "m", "--format", form)
     assert status == 1
-    assert "error: `bad` is not solved: no solution was found" in errors
+    assert "error: `bad` is not solved: assertion failed" in errors
     assert "good" in output
     assert ("NOT SOLVED" if form == "table" else "failed") in output
+
+
+@pytest.mark.slow
+def test_a_run_with_no_solution_says_so(folder, command):
+    (folder / "m.cge").write_text(FAILING)
+    status, _, errors = command("solve", "m", "--scenario", "good", "--shock", "a = -1")
+    assert status == 1
+    assert "error: `shock` is not solved: no solution was found" in errors
 
 
 def test_shocks_form_one_more_scenario(command):
@@ -162,6 +177,7 @@ def test_the_command_line_loads_no_numerical_library_until_it_solves():
     assert python("import sys, cgedsl.cli.main; print('numpy' in sys.modules)") == "False\n"
 
 
+@pytest.mark.slow
 def test_a_warm_cache_spares_sympy_and_a_bad_one_only_costs_time(tmp_path):
     code = (
         "import sys, cgedsl; print(cgedsl.load('two_sectors').solve().runs[1].values, 'sympy' in sys.modules)"

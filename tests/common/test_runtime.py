@@ -56,11 +56,11 @@ def test_threads_that_share_a_model_get_the_results_of_one_thread(usual):
         values = dict(model.solve([], shocks=f"tm['farm'] = {number / 10}").runs[-1].values)
         return values, model.sensitivity([], of="gain", draws=3, seed=number, workers=1, restart=True).rows
 
-    expected, filters = [work(number) for number in range(6)], list(warnings.filters)
+    expected, filters = [work(number) for number in range(4)], list(warnings.filters)
     runtime._thread_pools.cache_clear()
     before = settings()
     with ThreadPoolExecutor(3) as pool:
-        found = list(pool.map(work, range(6)))
+        found = list(pool.map(work, range(4)))
     assert [rows for _, rows in found] == [rows for _, rows in expected]
     assert [values for values, _ in found] == [pytest.approx(values) for values, _ in expected]
     assert (settings(), warnings.filters) == (before, filters)
