@@ -66,9 +66,12 @@ def _register_build(actions: Commands) -> None:
         metavar="NAME=VALUE",
         help="direct_tax, transfers or remittances in the tables' unit, or labour_share",
     )
-    parser.conflict_handler = "resolve"
     add_reading_options(parser)
-    add("--sheet", action="append", default=[], metavar="S", help="a sheet, or part of its name; repeatable")
+    # Unlike the other commands, this one may need several sheets.
+    sheets = parser.add_argument_group(conflict_handler="resolve")
+    sheets.add_argument(
+        "--sheet", action="append", default=[], metavar="S", help="a sheet, or part of its name; repeatable"
+    )
 
 
 def build(options: argparse.Namespace) -> int:
