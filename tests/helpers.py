@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import cgedsl
@@ -20,6 +22,11 @@ def solved(text, **options):
     results = cgedsl.parse(text).solve(**options)
     assert results.solved, [run.message for run in results if not run.solved]
     return results
+
+
+def case(name, **options):
+    """The results of a small invented model that once gave a wrong answer, or no warning."""
+    return cgedsl.load(Path(__file__).parent / f"runs/cases/{name}.cge", **options).solve()
 
 
 def values(text):

@@ -9,6 +9,8 @@ from helpers import ECONOMY, TEACHING_MODELS, close, error_of, solved, values
 
 import cgedsl
 from cgedsl.runs.single_run import RunSolver
+from cgedsl.runs.study import Study
+from cgedsl.solver import newton, watch
 
 SOUND = ECONOMY + "numeraire PK\n"
 
@@ -292,3 +294,37 @@ def test_verbose_shows_the_iterations_on_standard_error(command):
     _, output, errors = command("solve", "two_sectors", "-v", "--format", "json")
     assert errors.count(" step ") == json.loads(output)["runs"][1]["iterations"] > 0
     assert command("solve", "two_sectors")[2] == ""
+
+
+def test_a_stopped_run_says_how_far_it_came(monkeypatch):
+    def check_time():
+        if (watch.share_followed.get() or 0) > 0:
+            raise watch.OutOfTime
+
+    monkeypatch.setattr(newton, "check_time", check_time)
+    text = "param a = 1\nvar x start 1\nequation e: x^2 == a\nscenario s { a = -1 }\nscenario later { a = 4 }"
+    _, stopped, later = cgedsl.parse(text).solve()
+    assert stopped.message == (
+        "the time limit was reached in `s`, after 1 finished run; "
+        "the equilibrium had been followed through 33% of its shock"
+    )
+    assert (later.status, later.message) == ("stopped", "the time limit was reached")
+
+
+def test_no_two_rows_have_one_name():
+    text = """
+        set s = {a, "a,b"}; set r = {c, "b,c"}
+        market P[i in s, j in r]
+        factor W
+        sector X[i in s, j in r] { makes P[i, j]: 1; uses W: 1 taxed 0.1 * used(X[i, j], W) - 0.1 to H }
+        consumer H {
+          owns W: 4
+          owns W: 0 * used(X[i, j], W) + used(X[i, j], W) - 1 for i in s for j in r
+          buys cobb_douglas { P[i, j]: 1 for i in s for j in r }
+        }
+        numeraire W
+    """
+    study = Study(cgedsl.parse(text)._catalog, None, ())
+    system = next(study.run(study.plans[0]))[1].model.system
+    names = [system.row(row)[0] for row in range(system.conditions.size)]
+    assert len(names) == len(set(names)) == 22

@@ -43,9 +43,20 @@ def test_json(folder, command):
         "welfare": {},
         "checks": {"conditions": 0},
         "unadjusted": {},
+        "replicates": True,
+        "noise": [],
     }
     document = json.loads(output)
-    assert list(document) == ["format", "model", "warnings", "runs", "provenance", "symbols", "outline", "names"]
+    assert list(document) == [
+        "format",
+        "model",
+        "warnings",
+        "runs",
+        "provenance",
+        "symbols",
+        "outline",
+        "names",
+    ]
     assert document.items() >= {"format": 1, "model": "M", "warnings": [], "runs": [run]}.items()
 
 

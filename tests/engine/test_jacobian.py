@@ -8,9 +8,12 @@ import pytest
 from helpers import ECONOMY, TEACHING_MODELS
 
 import cgedsl
+from cgedsl.api.model import shock_lines
+from cgedsl.common.runtime import guarded
 from cgedsl.engine.autodiff import JaxBackend
 from cgedsl.model.terms import Evaluator
 from cgedsl.runs import single_run
+from cgedsl.runs.study import Study
 
 jax.config.update("jax_enable_x64", True)
 
@@ -94,3 +97,14 @@ def test_jax_differentiates_by_a_parameter(compiled):
     zero_profit_of_x, income = 4, 6
     assert by_tax[zero_profit_of_x, 0] == pytest.approx(40)
     assert by_tax[income, 0] == pytest.approx(-40)
+
+
+def test_rents_rationing_and_new_tastes():
+    text = ECONOMY.replace("PX: 100; PY", "PX: labour minimum 5; PY")
+    text += "consumer G { owns PL: 10; buys PX: 10 }\nvar V start 0\nequation e: V == ev(HH)\nnumeraire PK"
+    shocks = shock_lines("labour = 110; fix PL = 0.9; fix X = 1.1 rent to G; fix G = 12 rent to HH")
+    with guarded():
+        study = Study(cgedsl.parse(text)._catalog, None, shocks)
+        _, solution = [next(study.run(plan)) for plan in study.plans][-1]
+    assert solution.is_solved and solution.given.has_new_tastes
+    assert_matches(solution.model, near(solution.outcome.x))
