@@ -77,3 +77,9 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(("arguments", "shown"), TABLES, ids=[arguments for arguments, _ in TABLES])
 def test_generated_table_is_current(arguments, shown):
     assert shown == REFRESH["output_of"](arguments), "run python docs/refresh.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_can_be_pasted_into_cmd_exe(page):
+    """It knows neither single quotes nor a backslash that continues a line."""
+    assert re.findall(r"--[a-z]+ '.*|cgedsl .*\\$", page.read_text(encoding="utf-8"), re.M) == []
