@@ -28,6 +28,7 @@ def test_the_line_integrals_of_a_product():
     assert found == near({"a = 2": 13 / 3, "b = 3": 38 / 3})
 
 
+@pytest.mark.slow
 def test_parts_add_up_to_what_solve_gives_in_any_order():
     model = cgedsl.load("open_economy")
     lines = ['tm["farm"] = 0', "ty[j] *= 2 for j in goods", "saving_rate += 0.05"]

@@ -2,11 +2,9 @@ import json
 
 import numpy as np
 import pytest
-from conftest import SHARED
 from helpers import ECONOMY
 
 import cgedsl
-from cgedsl.syntax import tree
 
 TAXED = ECONOMY + "numeraire PK\nreport gain = ev(HH)\nscenario taxed { tax = 0.25 }\n"
 FLOOR = """
@@ -109,6 +107,7 @@ def test_periods_lags_and_dated_lines():
     assert slopes(model, "y", "s", "late")[0]["y", "s"] == exactly(2.5)
 
 
+@pytest.mark.slow
 def test_an_active_bound_is_respected_on_each_side_and_warned_of_at_the_kink():
     model = cgedsl.parse(FLOOR)
     assert slopes(model, "U", "floor", shocks="floor = 0.9") == ({("U", "floor"): 0}, "")
@@ -133,6 +132,7 @@ def test_a_jump_and_an_infinite_slope_have_no_derivative():
     assert "there is no derivative of `step`, `root` by `a`" in warnings
 
 
+@pytest.mark.slow
 def test_a_zero_that_drops_a_flow_or_flattens_a_nest_still_has_its_derivative():
     text = ECONOMY.replace("owns PK: 100", "owns PK: 100; owns PX: gift").replace(
         "cobb_douglas { PL: 60", "ces(s) { PL: 60"
@@ -149,32 +149,73 @@ def test_a_branch_that_is_not_chosen_does_no_harm():
     assert slopes(text, "x", "a") == ({("x", "a"): exactly(4)}, "")
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in SHARED.glob("reference/*.cge")) or ["none"])
-def test_reference_models_agree_with_central_differences(shared, name):
-    """Through the calibration, so that `--param` gives the differences by a route of its own."""
+def assert_matches_differences(rows, parameter, solve):
+    """`solve` gives the run with another value of the parameter. Not all of the derivatives may be 0."""
+    rows = [row for row in rows if row.by == parameter]
+    level = rows[0].parameter
+    step = 1e-4 * (abs(level) or 1)
+    up, down = solve(level + step), solve(level - step)
+    assert any(abs(row.derivative) > 1e-4 for row in rows)
+    for row in rows:
+        expected = (up[row.of] - down[row.of]) / (2 * step)
+        slope, tolerance = row.derivative, 1e-6
+        if row.derivative_if_falling is not None:
+            # At a kink, a central difference gives the mean of the two sides, and only to the first order.
+            slope, tolerance = (slope + row.derivative_if_falling) / 2, 1e-3
+        assert slope == pytest.approx(expected, rel=tolerance, abs=1e-6 * max(1, abs(row.value))), row
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("growth_and_closures", ["workforce", "skill", "income_tax"]),
+        ("hosoe_standard_cge", ["ssp", "taud"]),
+        ("standard_algebra", ["sigma", "income0", "revenue0"]),
+        ("standard_blocks", ["sigma", "income0", "revenue0"]),
+        ("trade_regime_switches", ["pe1"]),
+        ("wage_floor_unemployment", ["tkx"]),
+    ],
+)
+def test_recalibrated_reference_models_agree_with_central_differences(shared, name, parameters):
+    """`params` gives the differences by a route of its own."""
     path = shared / f"reference/{name}.cge"
     model = cgedsl.load(path)
-    catalog, scenario = model._catalog, model.scenarios[-1:]
-    results = [each.name for each in catalog.declared.variables]
-    results += [each.name for each in catalog.declared.of(tree.Let) if each.is_report]
-    scalars = [each.name for each in catalog.declared.of(tree.Param) if not each.domain][:3]
-    if not scalars:
-        assert model.solve(scenario).solved
-    for parameter in scalars:
-        found = model.derivatives(results, parameter, *scenario, recalibrate=True)
-        if any("kink" in warning for warning in found.warnings):
-            continue
-        level = found.rows[0].parameter
-        step = 1e-4 * (abs(level) or 1)
-        up, down = (
-            cgedsl.load(path, params={parameter: level + sign * step}).solve(scenario).runs[-1]
-            for sign in (1, -1)
-        )
-        for row in (row for row in found.rows if row.of in up.values):
-            expected = (up[row.of] - down[row.of]) / (2 * step)
-            assert row.derivative == pytest.approx(expected, rel=1e-6, abs=1e-6 * max(1, abs(row.value))), row
+    scenario = model.scenarios[-1]
+    results = list(model.solve(scenario).runs[-1].values)
+    rows = model.derivatives(results, parameters, scenario, recalibrate=True).rows
+    for parameter in parameters:
+
+        def solve(value, parameter=parameter):
+            return cgedsl.load(path, params={parameter: value}).solve(scenario).runs[-1]
+
+        assert_matches_differences(rows, parameter, solve)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "parameter", "value", "others"),
+    [
+        ("carbon_permits_three_level_nest", "cap", 42, ""),
+        ("equal_yield_tax_reform", "tl", 0.1, ""),
+        ("joint_outputs_cet", "ta", 2, "tax_ax = 0.1; tb = 1; sa = 1.5; sb = 2; sw = 0.5"),
+        ("open_economy_123", "tm", 0.05, ""),
+        ("shoven_whalley", "tk", 0.5, ""),
+        ("two_by_two_input_tax", "itax", 0.1, "endow = 1.1"),
+        ("wage_falls_to_zero", "endow", 2, "sdm = 4; skl = 1.5; ty = 0.5"),
+    ],
+)
+def test_policies_in_reference_models_agree_with_central_differences(shared, name, parameter, value, others):
+    model = cgedsl.load(shared / f"reference/{name}.cge")
+
+    def solve(level):
+        return model.solve([], shocks=[others, f"{parameter} = {level!r}"])["shock"]
+
+    found = model.derivatives(list(solve(value).values), parameter, shocks=[others, f"{parameter} = {value}"])
+    assert_matches_differences(found.rows, parameter, solve)
+
+
+@pytest.mark.slow
 def test_all_of_japans_tariffs_take_one_adjoint_solve(shared, monkeypatch):
     from cgedsl.solver.exact import Exact
 
