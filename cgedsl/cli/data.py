@@ -37,9 +37,8 @@ def show(options: argparse.Namespace) -> int:
     table = read_table(request)
     print_notes(options.file, table.notes)
     if options.format == "json":
-        print(
-            json.dumps({"labels": table.axes, "total": table.total, "values": list(matrices.cells_of(table))})
-        )
+        shown = {"labels": table.axes, "total": table.total, "values": list(matrices.cells_of(table))}
+        print(json.dumps(shown | {"names": table.names} if table.names else shown))
     elif options.format == "csv":
         print(matrices.table_csv(table), end="")
     else:

@@ -12,6 +12,7 @@ import numpy as np
 from cgedsl.common.arrays import first
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import require_file
+from cgedsl.data.gdx_texts import element_texts
 from cgedsl.data.isolation import isolated
 from cgedsl.data.recent import RecentFiles
 from cgedsl.data.table import Part, Request, Table, factorise
@@ -21,6 +22,7 @@ _SPECIAL = 1e300
 _EPS = 5e300
 _LIBRARIES = {"GDX": "polars_gdx", "HAR": "harpy"}
 
+_recent_gdx_texts: RecentFiles[list[str]] = RecentFiles()
 _recent_har: RecentFiles[dict[str, Any]] = RecentFiles()
 """harpy can only load a whole file. The GDX library goes straight to one symbol, so it needs no such store."""
 
@@ -71,6 +73,7 @@ def _read_gdx(request: Request) -> Table:
         is_set = symbol["type"] in ("Set", "Alias")
         values = np.ones(frame.height) if is_set else frame[:, symbol["dim"]].to_numpy().astype(float)
         axes, positions, unlisted = [], [], []
+        described = [frame] if is_set and symbol["dim"] == 1 else []
         for number, domain in enumerate(symbol["domains"][: symbol["dim"]]):
             known = frame[:, number].dtype.categories.to_list() if frame.height else []
             codes = (
@@ -82,10 +85,24 @@ def _read_gdx(request: Request) -> Table:
             axes.append(tuple(known[code] for code in used))
             positions.append(np.searchsorted(used, codes))
             if symbols.get(domain, {}).get("dim") == 1 and domain != symbol["name"]:
-                known = gdx.read_gdx(str(request.path), symbol=domain)[:, 0].to_list()
+                elements = gdx.read_gdx(str(request.path), symbol=domain)
+                known = elements[:, 0].to_list()
+                described += [elements] if symbols[domain]["type"] in ("Set", "Alias") else []
             unlisted.append(tuple(known))  # GDX stores no zeros
+        names = _gdx_names(request, described)
     values[values == _EPS] = 0
-    return _finite(request, symbol["name"], Table(tuple(axes), tuple(positions), values, tuple(unlisted)))
+    return _finite(
+        request, symbol["name"], Table(tuple(axes), tuple(positions), values, tuple(unlisted), names=names)
+    )
+
+
+def _gdx_names(request: Request, sets: list[Any]) -> dict[str, str]:
+    """A set's record holds the number of its element's text, or 0."""
+    numbers = {
+        label: int(number) for each in sets if each.width == 2 for label, number in each.rows() if number
+    }
+    texts = _recent_gdx_texts.get(request, lambda: element_texts(request.path)) if numbers else []
+    return {label: texts[number] for label, number in numbers.items() if 0 < number < len(texts)}
 
 
 def _har_headers(request: Request, harpy: Any) -> dict[str, Any]:

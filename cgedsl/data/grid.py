@@ -82,7 +82,10 @@ class Grid:
 
     def refuse_overflow(self, heading_row: int, rows: Ints) -> None:
         """An unquoted `1,234` pushes the rest of its row one cell to the right."""
-        if self.widths is None or (edge := int(self.widths[heading_row])) >= len(self.columns):
+        if self.widths is None:
+            return
+        edge = int(self.widths[max(0, heading_row - _LABEL_DEPTH) : max(heading_row + 1, *rows[:1], 0)].max())
+        if edge >= len(self.columns):
             return
         if (overflows := self.kind[rows, edge] == NUMBER).any():
             hint = "add one, or quote a number that has a comma"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from cgedsl.data.table import Request, Table
 
 
 def is_json(text: str) -> bool:
-    return text[:100].lstrip().startswith("{") and text.rstrip().endswith("}")
+    return bool(re.match(r'\s*\{\s*("[^"]*"\s*:|\})', text))
 
 
 def read_json_stat(request: Request, text: str) -> Table:

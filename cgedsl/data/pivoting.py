@@ -13,14 +13,17 @@ from cgedsl.data.grid import EMPTY, NUMBER, Grid
 from cgedsl.data.table import Table, factorise, row_keys
 
 _VALUE_HEADING = re.compile(r"(obs[ _]?)?(values?|valeur|valor|amount)", re.I)
+_ROW_HEADING = re.compile(r"^(rows?|from|lignes?|filas?|linhas?|prd|prod)", re.I)
+_COUNTRY = re.compile(r"geo|cou|country|ref_area|reference area|location|pays|pa[ií]s", re.I)
 _MOST_SLICES = 200
 
 
 def pivoted(table: Table) -> list[Block]:
-    """The two longest axes become the rows and the columns."""
+    """The two longest axes, other than years, become the rows and the columns."""
     if len(table.axes) < 2:
         return []
-    down, across = sorted(np.argsort(table.shape, kind="stable")[-2:].tolist())
+    ranked = sorted(range(len(table.axes)), key=lambda at: (_are_years(table.axes[at]), -table.shape[at]))
+    down, across = sorted(ranked[:2])
     rows, columns = (
         tuple(Line((label, table.names[label]) if label in table.names else (label,)) for label in axis)
         for axis in (table.axes[down], table.axes[across])
@@ -44,7 +47,11 @@ def long_blocks(grid: Grid) -> list[Block]:
     has_value = np.array([kind != EMPTY and not NO_VALUE.fullmatch(text) for kind, text in cells])
     has_value[0] = grid.kind[0, value_column] == NUMBER
     rows = np.flatnonzero(has_value)
-    labels = [factorise(grid.text[rows, at]) for at in range(len(grid.columns)) if at != value_column]
+    columns = [at for at in range(len(grid.columns)) if at != value_column]
+    labels = [factorise(grid.text[rows, at]) for at in columns]
+    down_hints = {
+        labels[n][1].tobytes() for n, at in enumerate(columns) if _ROW_HEADING.search(grid.text[0, at])
+    }
 
     # Columns that go one to one, such as a code and its name, describe the same dimension.
     dimensions: dict[bytes, list[tuple[tuple[str, ...], Ints]]] = {}
@@ -53,7 +60,15 @@ def long_blocks(grid: Grid) -> list[Block]:
             dimensions.setdefault(column[1].tobytes(), []).append(column)
     if len(dimensions) < 2 or (grid.kind[rows, value_column] == NUMBER).mean() < 0.9:
         return []
-    down, across, *rest = dimensions.values()
+    countries = {
+        labels[n][1].tobytes() for n, at in enumerate(columns) if _COUNTRY.fullmatch(grid.text[0, at])
+    }
+    down, across, *rest = (
+        dimensions[key]
+        for key in sorted(dimensions, key=lambda key: key in countries or _are_years(dimensions[key][0][0]))
+    )
+    if across[0][1].tobytes() in down_hints:
+        down, across = across, down
     keys, others = [down[0][1], across[0][1]], []
     for (names, positions), *_ in rest:  # a column of flags tells no two cells apart
         if repeats(row_keys([*keys, positions])).sum() < repeats(row_keys(keys)).sum():
@@ -65,6 +80,10 @@ def long_blocks(grid: Grid) -> list[Block]:
     values = grid.numbers(rows, np.array([value_column]))[0][:, 0]
     blocks = _slices(lines[0], lines[1], (keys[0], keys[1]), values, others)
     return [replace(block, sheet=f"{grid.sheet or ''} {block.sheet}".strip()) for block in blocks]
+
+
+def _are_years(labels: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"(19|20)[0-9]{2}", label) for label in labels)
 
 
 def _slices(

@@ -15,8 +15,9 @@ from cgedsl.data.json_stat import is_json, read_json_stat
 from cgedsl.data.numerals import STYLES
 from cgedsl.data.pivoting import long_blocks, pivoted, unstacked
 from cgedsl.data.square import Matrix, find_matrices
-from cgedsl.data.table import Part, Request, Table
+from cgedsl.data.table import NotSquare, Part, Request, Table
 
+TO_BUILD_A_SAM = "to make a SAM of it, use `cgedsl sam build`, or `cgedsl new --from`"
 _OPTIONS = {
     "workbook": ("sheet", "range", "columns", "decimal"),
     "text": ("range", "columns", "decimal", "encoding", "symbol"),
@@ -133,10 +134,18 @@ def list_parts(request: Request) -> list[Part]:
         Part(
             str(grid.sheet),
             f"{grid.rows.max(initial=-1) + 1} x {grid.columns.max(initial=-1) + 1}",
-            ", ".join(f"SAM at {matrix.area}" for matrix in find_matrices(grid) if matrix.is_square),
+            ", ".join(
+                _described(matrix)
+                for matrix in find_matrices(grid)
+                if matrix.is_square or matrix.is_like_input_output
+            ),
         )
         for grid in read_grids(replace(request, range=None))
     ]
+
+
+def _described(matrix: Matrix) -> str:
+    return f"{'SAM' if matrix.is_square else 'input-output table'} at {matrix.area}"
 
 
 def _checked_kind(request: Request) -> str:
@@ -168,14 +177,9 @@ def table_in(request: Request, grids: list[Grid]) -> Table:
         found = []
     found = squares or found
     if len(found) > 1:
-        choices = "\n".join(
-            f"  {_choice(request, matrix, found)}: {len(matrix.rows)} accounts" for matrix in found
-        )
-        raise request.error(
-            f"holds {len(found)} matrices:\n{choices}", "give the option for the one that you mean"
-        )
+        raise _several_matrices(request, found)
     if found:
-        matrix = found[0]
+        matrix = found[0].without_totals()
         grid, table = matrix.grid, matrix.table()
         is_whole = matrix.heading_row == matrix.label_column == 0 and len(grids) == 1
         place = () if is_whole else (f"read the numbers in {matrix.area}",)
@@ -185,6 +189,25 @@ def table_in(request: Request, grids: list[Grid]) -> Table:
         table, place = read_columns(grid), ()
     sheet = (f"read the sheet `{grid.sheet}`",) if len(grids) > 1 else ()
     return replace(table, notes=(*grid.notes, *sheet, *place, *table.notes))
+
+
+def _several_matrices(request: Request, found: list[Matrix]) -> ModelError:
+    if request.wants_sam and all(matrix.is_like_input_output for matrix in found):
+        places = ", ".join(_choice(request, matrix, found) for matrix in found)
+        problem = f"holds no square matrix, but {len(found)} blocks that each look like an input-output table: {places}"
+        return request.error(problem, TO_BUILD_A_SAM, NotSquare)
+    choices = "".join(
+        f"\n  {_choice(request, matrix, found)}: "
+        + (
+            f"{len(matrix.rows)} accounts"
+            if matrix.is_square
+            else f"{len(matrix.rows)} x {len(matrix.columns)}"
+        )
+        for matrix in found
+    )
+    return request.error(
+        f"holds {len(found)} matrices:{choices}", "give the option for the one that you mean"
+    )
 
 
 def _is_long_sam(grid: Grid) -> bool:

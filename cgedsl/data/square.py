@@ -1,7 +1,7 @@
 """Finds square matrices in a grid, by the labels that their rows and columns share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -11,17 +11,16 @@ import numpy as np
 from cgedsl.common.arrays import Floats, Ints
 from cgedsl.common.errors import listing
 from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
+from cgedsl.data.headings import Lines, names_and_groups
+from cgedsl.data.rectangle import completed
 from cgedsl.data.table import Table
-from cgedsl.data.totals import adds_up, folded, imbalance, is_check, is_note, is_total
+from cgedsl.data.totals import adds_up, folded, imbalance, is_check, is_note, is_total, names_a_flow
 
 _MOST_PLACES = 40
 _MOST_ANCHORS = 40
 _ROUGHLY_BALANCED = 0.1
 _EXACTLY_BALANCED = 1e-3
 _BALANCED_BY_POSITION = 0.01
-
-Lines = dict[int, str]
-"""Rows or columns of a grid, each with its label."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ class Matrix:
     rows: Lines
     columns: Lines
     notes: tuple[str, ...] = ()
+    totals: tuple[Lines, Lines] = ({}, {})
+    """The rows and the columns that were taken for totals or checks."""
 
     @property
     def body(self) -> tuple[Ints, Ints]:
@@ -42,6 +43,10 @@ class Matrix:
     @property
     def is_square(self) -> bool:
         return set(self.rows.values()) == set(self.columns.values())
+
+    @property
+    def is_like_input_output(self) -> bool:
+        return is_like_input_output(list(self.rows.values()), list(self.columns.values()))
 
     @property
     def is_roughly_balanced(self) -> bool:
@@ -58,16 +63,32 @@ class Matrix:
     def overlaps(self, other: "Matrix") -> bool:
         return bool(self.rows.keys() & other.rows.keys() and self.columns.keys() & other.columns.keys())
 
+    def without_totals(self) -> "Matrix":
+        """With its final lines and its notes on them. The columns of a square matrix follow its rows' order."""
+        totals = list(dict.fromkeys(label for side in self.totals for label in side.values() if label))
+        if not self.is_square or (any(map(names_a_flow, totals)) and not self.is_roughly_balanced):
+            corner = self.heading_row, self.label_column
+            rows, columns, notes = completed(self.grid, corner, (self.rows, self.columns), self.totals)
+            return replace(self, rows=rows, columns=columns, notes=(*self.notes, *notes))
+        self._refuse_repeats()
+        column_of = {label: at for at, label in self.columns.items()}
+        notes = [f"left out the totals and checks {listing(totals)}"] if totals else []
+        columns = {column_of[label]: label for label in self.rows.values()}
+        return replace(self, columns=columns, notes=(*self.notes, *notes))
+
     def table(self) -> Table:
         self._refuse_repeats()
         self.grid.refuse_overflow(self.heading_row, self.body[0])
-        matrix = self
-        if self.is_square:
-            column_of = {label: at for at, label in self.columns.items()}
-            matrix = replace(self, columns={column_of[label]: label for label in self.rows.values()})
-        values, notes = self.grid.numbers(*matrix.body, imbalance if self.is_square else None)
-        table = Table.of_array([list(matrix.rows.values()), list(matrix.columns.values())], values)
-        return replace(table, notes=(*self.notes, *notes))
+        values, notes = self.grid.numbers(*self.body, imbalance if self.is_square else None)
+        table = Table.of_array([list(self.rows.values()), list(self.columns.values())], values)
+        text, kind = self.grid.text, self.grid.kind
+        down = names_and_groups(text, kind, self.rows, self.label_column, min(self.columns))
+        across = names_and_groups(
+            text.T, kind.T, dict(sorted(self.columns.items())), self.heading_row, min(self.rows)
+        )
+        return replace(
+            table, notes=(*self.notes, *notes), names=across[0] | down[0], groups=across[1] | down[1]
+        )
 
     def _refuse_repeats(self) -> None:
         places = (
@@ -82,6 +103,14 @@ class Matrix:
                 if seen.setdefault(label, place) != place:
                     problem = f"the label `{label}` is already in {self.grid.cell(*seen[label])}"
                     raise self.grid.error(*place, problem, "merge the two, or rename one")
+
+
+def is_like_input_output(rows: Sequence[str], columns: Sequence[str]) -> bool:
+    """Whether shared sectors are followed by inputs that only the rows have, and uses that only the columns have."""
+    if not (rows and columns) or rows[-1] in columns or columns[-1] in rows:
+        return False
+    is_misspelt = len(rows) == len(columns) and len(set(rows) - set(columns)) == 1
+    return len(set(rows) & set(columns)) > 1 and not is_misspelt
 
 
 def find_matrices(grid: Grid) -> list[Matrix]:
@@ -158,11 +187,9 @@ def _by_labels(grid: Grid, top: int, left: int) -> Matrix | None:
     is_sam = _is_sam(core)
     rows, dropped_rows = sides[0].accounts(row_core, column_core, by_rows, sides[1], is_sam)
     columns, dropped_columns = sides[1].accounts(column_core, row_core, by_columns, sides[0], is_sam)
-    if dropped := list(dict.fromkeys([*dropped_rows, *dropped_columns])):
-        notes.append(f"left out the totals and checks {listing(dropped)}")
     if 2 * len(shared) < min(len(rows), len(columns)):
         return None
-    return Matrix(grid, top, left, rows, columns, tuple(notes))
+    return Matrix(grid, top, left, rows, columns, tuple(notes), (dropped_rows, dropped_columns))
 
 
 def _is_sam(flows: Floats) -> bool:
@@ -206,16 +233,20 @@ class _Side:
 
     def accounts(
         self, core: list[int], across: list[int], values: Floats, other: "_Side", is_sam: bool
-    ) -> tuple[Lines, list[str]]:
-        """The lines that belong to the table, and the labels of the totals that do not.
+    ) -> tuple[Lines, Lines]:
+        """The lines that belong to the table, and the totals that do not.
 
         `core` are this side's shared lines, `across` the other side's, and `values` each line's numbers there.
         """
         kinds, opposite = self._kind[:, across], set(other.labels.values())
         kept = {row: self.labels[row] for row in core}
-        dropped, is_past_total = [], False
+        dropped: Lines = {}
+        is_past_total = False
         if is_sam and len(core) > 3 and adds_up(values[core[-1], :-1], values[core[:-1], :-1], 1e-3):
-            dropped, is_past_total = [kept.pop(core[-1])], True  # a total under a name that is not known
+            dropped, is_past_total = (
+                {core[-1]: kept.pop(core[-1])},
+                True,
+            )  # a total under a name that is not known
         for row, label in self.labels.items():
             if row in core:
                 continue
@@ -229,7 +260,7 @@ class _Side:
             else:
                 is_sum = is_after and (is_check(label) or adds_up(values[row], values[above], 1e-3))
             if is_sum:
-                dropped += [label] if label else []
+                dropped[row] = label
                 is_past_total |= is_after
             elif is_after and is_sam and (is_past_total or not (label or kinds[row].any())):
                 break
@@ -293,6 +324,9 @@ def _by_position(grid: Grid) -> Iterator[Matrix]:
         rows, columns = top + 1 + np.arange(len(labels)), left + 1 + np.arange(len(labels))
         if len(labels) < 4 or columns[-1] >= len(grid.columns):
             continue
+        headings = zip(grid.text[top, columns], labels, strict=True)
+        if any(heading != label and heading in labels for heading, label in headings):
+            continue  # the columns are labelled, and in another order
         values = grid.rough_numbers(rows, columns)
         if imbalance(values) < _BALANCED_BY_POSITION and not np.allclose(values, values.T):
             note = "the columns are not labelled as the rows are, but balance them, so they take the rows' labels"

@@ -1,6 +1,7 @@
 """Finds the lines of a table that are sums of other lines, whatever they are called."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from cgedsl.common.arrays import Floats, Ints
 
 _NEARBY = 30
 """Among the last lines of a table, a total need not touch its parts, as with value added below output."""
+_CLOSING = 9
+"""How many last lines are searched for sums of lines that do not touch each other."""
+_MANY_CELLS = 15
+"""A line this long is shown to be a total by most of its cells, although some are stale or hold another figure."""
 _EXACT, _ROUNDED = 1e-4, 1e-2
 """How far a sum may be off as a whole: in any case, and if rounding explains each cell's gap."""
 
@@ -31,18 +36,24 @@ def find_sums(
 ) -> dict[int, list[int]]:
     """For each row that is the sum of a run of at least two others, those rows. None of them is a sum itself.
 
-    With `may_be_partial`, a total may be left empty in part of the table, as output is under final demand.
+    With `may_be_partial`, a total may be left empty in part of the table, as output is under final demand,
+    and some of its cells may hold something else.
     """
     unit, counts = rounding_unit(values), np.count_nonzero(values, axis=1)
     is_detail = counts > 0
     pending = [row for row in (range(len(values)) if candidates is None else candidates) if counts[row] > 1]
     probes = {row: _probes(values[row], counts[row]) for row in pending}
     sums: dict[int, list[int]] = {}
+    are_parts: set[int] = set()  # were one of these a sum too, its total would count it twice
     while True:
         count = len(sums)
         # A total is tried after its own subtotals: downwards if it follows its parts, and upwards if it leads.
         for is_leading in False, True:
-            for row in (each for each in sorted(pending, reverse=is_leading) if is_detail[each]):
+            for row in (
+                each
+                for each in sorted(pending, reverse=is_leading)
+                if is_detail[each] and each not in are_parts
+            ):
                 before, after = (
                     np.flatnonzero(is_detail[:row]),
                     row + 1 + np.flatnonzero(is_detail[row + 1 :]),
@@ -52,6 +63,7 @@ def find_sums(
                 for parts in _likely_runs(values[:, probes[row]], row, others, skips, unit):
                     if _adds_up(values[row], values[parts], unit, may_be_partial):
                         sums[row], is_detail[row] = sorted(parts.tolist()), False
+                        are_parts.update(sums[row])
                         break
         if len(sums) == count:
             return sums
@@ -74,13 +86,36 @@ def _likely_runs(probes: Floats, row: int, others: Ints, skips: int, unit: float
 
 
 def _adds_up(line: Floats, parts: Floats, unit: float, may_be_partial: bool) -> bool:
-    sums = parts.sum(axis=0)
     if may_be_partial and not is_sum(line, parts, unit):
-        shared = (line != 0) & (sums != 0)
-        covers_line = np.abs(line[shared]).sum() > 0.7 * np.abs(line).sum()
-        if shared.sum() < 3 or not covers_line or np.abs(sums[shared]).sum() < 0.25 * np.abs(sums).sum():
+        sums, is_filled = parts.sum(axis=0), line != 0
+        compared = is_filled & (sums != 0)
+        if is_filled.sum() >= _MANY_CELLS:
+            compared = is_filled & (
+                np.abs(line - sums) <= unit * (1 + np.sqrt(len(parts))) + 1e-6 * np.abs(line)
+            )
+        if compared.sum() < (is_filled.sum() if is_filled.sum() < 5 else 0.7 * is_filled.sum()):
             return False
-        line, parts = line[shared], parts[:, shared]
+        line, parts = line[compared], parts[:, compared]
     # A line that only repeats its neighbour, beside a third that is next to nothing, is no total.
     sizes = np.sort(np.abs(parts).sum(axis=1))
     return is_sum(line, parts, unit) and sizes[:-1].sum() > 2 * np.abs(line - parts.sum(axis=0)).sum()
+
+
+def find_closing_sums(values: Floats, known: Mapping[int, list[int]]) -> dict[int, list[int]]:
+    """Beyond the `known` sums: the last rows that add up any of the last few, as value added skips some taxes."""
+    details = [row for row in np.flatnonzero(values.any(axis=1)).tolist() if row not in known]
+    are_parts = {part for parts in known.values() for part in parts}
+    closing, unit = details[-_CLOSING:], rounding_unit(values)
+    subsets = np.array([each for each in product((False, True), repeat=len(closing)) if sum(each) > 1])
+    sums: dict[int, list[int]] = {}
+    for at, row in enumerate(closing):
+        if row in are_parts or (count := int(np.count_nonzero(values[row]))) < 4 or not len(subsets):
+            continue
+        probes = values[closing][:, _probes(values[row], count)]
+        is_near = np.abs(subsets @ probes - probes[at]) <= 3 * unit + _EXACT * np.abs(probes[at])
+        for subset in subsets[(2 * is_near.sum(axis=1) > probes.shape[1]) & ~subsets[:, at]]:
+            parts = [part for part, is_in in zip(closing, subset, strict=True) if is_in]
+            if not sums.keys() & set(parts) and _adds_up(values[row], values[parts], unit, True):
+                sums[row] = parts
+                break
+    return sums

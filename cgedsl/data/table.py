@@ -11,6 +11,10 @@ from cgedsl.common.arrays import Floats, Ints
 from cgedsl.common.errors import ModelError, Span, listing, suggest
 
 
+class NotSquare(ModelError):
+    """A SAM was asked for, but the file holds a table of another shape."""
+
+
 @dataclass(frozen=True)
 class Request:
     """A file, and the options that settle how to read it."""
@@ -26,8 +30,8 @@ class Request:
     """The `data` statement, if the request comes from one rather than from the command line."""
     wants_sam: bool = False
 
-    def error(self, problem: str, hint: str = "") -> ModelError:
-        return ModelError(f"`{self.path}`{'' if problem[0] in ',:' else ' '}{problem}", self.named_at, hint)
+    def error(self, problem: str, hint: str = "", kind: type[ModelError] = ModelError) -> ModelError:
+        return kind(f"`{self.path}`{'' if problem[0] in ',:' else ' '}{problem}", self.named_at, hint)
 
     def option(self, name: str, *values: str) -> str:
         """An option as the user would write it here."""

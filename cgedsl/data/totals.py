@@ -15,6 +15,15 @@ _TOTAL = re.compile(
 _CHECK = re.compile(
     r"(^|[\W_])(check|diff|difference|error|gap|balance|imbalance|écart|control)s?($|[\W_])", re.I
 )
+_FLOW = re.compile(
+    r"import|export|tax|imp[oô]t|impuesto|imposto|wage|salar|compensation|added|ajout|agregado|adicionado|marg|trade",
+    re.I,
+)
+
+
+def names_a_flow(label: str) -> bool:
+    """As `Total imports` does, which unlike `Total` may be a line in its own right."""
+    return bool(_FLOW.search(label))
 
 
 def is_total(label: str) -> bool:
@@ -27,7 +36,7 @@ def is_check(label: str) -> bool:
 
 def is_note(label: str) -> bool:
     """Whether a text is a footnote or a source line, rather than a label."""
-    return len(label) > 60 or ":" in label or label.startswith(("*", "#", "`")) or label.count(" ") > 5
+    return len(label) > 60 or ":" in label or label.startswith(("*", "#", "`", "©")) or label.count(" ") > 5
 
 
 def adds_up(line: Floats, parts: Floats, slack: float = 0.02) -> bool:

@@ -9,8 +9,9 @@ from cgedsl.common import limits
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError, closest, listing, suggest
 from cgedsl.common.files import as_text, csv_text
-from cgedsl.data.reading import read_table
-from cgedsl.data.table import Request, Table, factorise, row_keys
+from cgedsl.data.reading import TO_BUILD_A_SAM, read_table
+from cgedsl.data.square import is_like_input_output
+from cgedsl.data.table import NotSquare, Request, Table, factorise, row_keys
 from cgedsl.data.totals import adds_up, folded, is_total
 
 
@@ -87,7 +88,7 @@ def sam_in(table: Table, request: Request) -> Sam:
         table = _with_joined_levels(table)
     if len(table.axes) != 2:
         hint = f"for a long table, give {request.option('columns', 'RECEIVER', 'PAYER', 'AMOUNT')}"
-        raise request.error(f"holds a table with {len(table.axes)} indices, but a SAM has 2", hint)
+        raise request.error(f"holds a table with {len(table.axes)} indices, but a SAM has 2", hint, NotSquare)
     rows, columns = table.axes
     spelling = {folded(label): label for label in rows}
     if len(spelling) == len(rows) and len(set(map(folded, columns))) == len(columns):
@@ -98,9 +99,7 @@ def sam_in(table: Table, request: Request) -> Sam:
     if (only_rows or only_columns) and (
         not table.unlisted or 2 * len(only_rows | only_columns) > len(accounts)
     ):
-        raise _not_square(
-            request, [a for a in rows if a in only_rows], [a for a in columns if a in only_columns]
-        )
+        raise _not_square(request, rows, columns)
     if len(accounts) > limits.ACCOUNTS:
         raise request.error(f"has {len(accounts):,} accounts; the limit is {limits.ACCOUNTS:,}")
     flows = np.zeros((len(accounts),) * 2)
@@ -124,7 +123,10 @@ def _with_joined_levels(table: Table) -> Table:
         )
         positions.append(along)
     note = "took the first two labels, joined with a dot, as the row, and the last two as the column"
-    return Table(tuple(axes), tuple(positions), table.values, tuple(axes), notes=(*table.notes, note))
+    groups = {label: label.partition(".")[0] for axis in axes for label in axis}
+    return Table(
+        tuple(axes), tuple(positions), table.values, tuple(axes), notes=(*table.notes, note), groups=groups
+    )
 
 
 def _without_totals(sam: Sam) -> Sam:
@@ -153,10 +155,17 @@ def _with_spellings_merged(sam: Sam) -> Sam:
     return replace(merged, notes=(*sam.notes, f"took {listing(others)} as other spellings of their accounts"))
 
 
-def _not_square(request: Request, only_rows: list[str], only_columns: list[str]) -> ModelError:
+def _not_square(request: Request, rows: Sequence[str], columns: Sequence[str]) -> ModelError:
+    shared = set(rows) & set(columns)
+    only_rows, only_columns = ([label for label in side if label not in shared] for side in (rows, columns))
     sides = (("no column for", only_rows), ("no row for", only_columns))
     problem = "; ".join(f"{lack} {listing(labels, 4)}" for lack, labels in sides if labels)
-    hint = "a SAM has the same accounts on both sides"
+    problem, hint = f"is not a square matrix: it has {problem}", "a SAM has the same accounts on both sides"
+    if is_like_input_output(rows, columns):
+        return request.error(problem, f"it looks like an input-output table; {TO_BUILD_A_SAM}", NotSquare)
+    if len(shared) <= min(len(rows), len(columns)) / 2:
+        hint += "; for an input-output table, or supply and use tables, use `cgedsl sam build`"
+        return request.error(problem, hint, NotSquare)
     if only_rows and (meant := closest(only_rows[0], only_columns)):
         hint = f"if `{only_rows[0]}` and `{meant}` are one account, spell them alike"
-    return request.error(f"is not a square matrix: it has {problem}", hint)
+    return request.error(problem, hint)

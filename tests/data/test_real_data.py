@@ -58,7 +58,7 @@ def test_south_africa_needs_its_sheet_named(find, command):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "shape"), [("japan*/*108.csv", (117, 123)), ("morocco*/MAR2005*", (77, 46))]
+    ("pattern", "shape"), [("japan*/*108.csv", (117, 123)), ("morocco*/MAR2005*", (75, 44))]
 )
 def test_input_output_table(find, pattern, shape):
     assert read_table(Request(find(pattern))).shape == shape
@@ -175,3 +175,10 @@ def test_the_standard_model_agrees_with_pystdcge(find, folder, command, home):
         )
         if home == "market" and "tm_scale" in shock:
             assert round(growth, 4) == 0.2023
+
+
+def test_readable_names(find):
+    assert country_sam(find, "kenya").names["amaiz"] == "Activities - Maize"
+    assert read_sam(Request(find("pep*/*.xls"))).groups["AG.GVT"] == "AG"
+    described = dict(list(csv.reader(find("windc*/i.csv").read_text().splitlines()))[1:])
+    assert read_table(Request(find("windc*/*.gdx"), symbol="i")).names == described

@@ -100,3 +100,26 @@ def describes(column: LabelColumn, codes: LabelColumn, is_matrix: bool) -> bool:
     is_twin = column.has_words and not codes.has_words and np.array_equal(column.positions, codes.positions)
     is_headed_so = _DESCRIPTION_HEADING.search(column.heading) or "code" in codes.heading.lower()
     return is_twin and (is_matrix or bool(is_headed_so))
+
+
+def remarks(layout: Layout, labels: list[LabelColumn], numbers: list[int]) -> list[LabelColumn]:
+    """The columns that are neither labels nor numbers, but are headed as descriptions."""
+    taken = {*numbers, *(column.at for column in labels)}
+    return [
+        layout.labels(column)
+        for column in layout.columns
+        if column not in taken and _DESCRIPTION_HEADING.search(layout.heading(column))
+    ]
+
+
+def descriptions(labels: list[LabelColumn], others: list[LabelColumn]) -> dict[str, str]:
+    """For each label, its text in the first other column that is in words and goes with it one to one."""
+    names: dict[str, str] = {}
+    for codes in labels:
+        for column in others:
+            is_wordier = column.has_words or sum(map(len, column.labels)) > sum(map(len, codes.labels))
+            if is_wordier and 2 * len(column.labels) > len(codes.labels) and column.follows_from(codes):
+                pairs = dict(zip(codes.positions.tolist(), column.positions.tolist(), strict=True))
+                names |= {codes.labels[code]: column.labels[name] for code, name in pairs.items()}
+                break
+    return {label: name for label, name in names.items() if name not in ("", label)}

@@ -1,13 +1,14 @@
 """Finds where a table lies in a grid: its row of headings, its rows and its columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cgedsl.common.arrays import Ints, Mask, first
 from cgedsl.common.errors import ModelError
-from cgedsl.data.grid import EMPTY, NUMBER, Grid
+from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
+from cgedsl.data.headings import Lines, stacked_headings
 from cgedsl.data.table import factorise, row_keys
 from cgedsl.data.totals import is_note
 
@@ -45,8 +46,12 @@ class Layout:
     rows: Ints
     columns: list[int]
     notes: tuple[str, ...]
+    stacked: Lines = field(default_factory=dict)
+    """The headings of the number columns, where they are spread over several rows."""
 
     def heading(self, column: int) -> str:
+        if column in self.stacked:
+            return self.stacked[column]
         return "" if self.heading_row is None else self.grid.text[self.heading_row, column]
 
     def labels(self, column: int) -> LabelColumn:
@@ -61,13 +66,14 @@ def find_layout(grid: Grid) -> Layout:
     """Titles above the table, and notes below it, are left out."""
     filled = grid.kind != EMPTY
     top = _top_row(grid, filled)
-    last_column = int(np.flatnonzero(filled[top])[-1])
+    top, stacked = _with_stacked_headings(grid, top)
+    last_column = max([int(np.flatnonzero(filled[top])[-1]), *stacked])
     columns = np.flatnonzero(filled[top:, : last_column + 1].any(axis=0)).tolist()
     rows = top + 1 + np.flatnonzero(filled[top + 1 :, columns].any(axis=1))
     rows = _without_footnotes(grid, rows, columns)
 
     heading_row: int | None = top
-    if _holds_data(grid, top, rows, columns):
+    if not stacked and _holds_data(grid, top, rows, columns):
         heading_row, rows = None, np.append(top, rows)
     notes = []
     while len(rows) > 1 and grid.kind[rows[0], columns[0]] == EMPTY and NUMBER not in grid.kind[rows[0]]:
@@ -80,9 +86,12 @@ def find_layout(grid: Grid) -> Layout:
         raise grid.error(top, beyond, "this column of numbers has no heading", "add one")
     if len(columns) < 2 or not len(rows):
         raise _no_table(grid)
+    is_number = grid.kind[rows, beyond:] == NUMBER
+    if (unread := beyond + np.flatnonzero(is_number.sum(axis=0) >= max(2, len(rows) / 4))).size:
+        notes.append(f"left out the numbers in {grid.area(rows, unread)}, which have no heading")
     if filled[:top].any():
         notes.append(f"read the table at {grid.area(np.append(top, rows), np.array(columns))}")
-    return Layout(grid, heading_row, rows, columns, tuple(notes))
+    return Layout(grid, heading_row, rows, columns, tuple(notes), stacked)
 
 
 def _no_table(grid: Grid, where: str = "") -> ModelError:
@@ -106,6 +115,31 @@ def _top_row(grid: Grid, filled: Mask) -> int:
         reach = filled[top : below[0]] @ np.arange(1, filled.shape[1] + 1)
         top += int(reach.argmax())
     return top
+
+
+def _with_stacked_headings(grid: Grid, top: int) -> tuple[int, Lines]:
+    """If no one row heads every column of numbers but several do together: the fullest row, and all headings."""
+    is_number, is_text = grid.kind == NUMBER, grid.kind == TEXT
+    label_column = int(np.flatnonzero(grid.kind[top:].any(axis=0))[0])
+    data_rows = top + np.flatnonzero(is_number[top:].any(axis=1) & (grid.kind[top:, label_column] != EMPTY))
+    if not len(data_rows) or data_rows[0] == 0:
+        return top, {}
+    start = int(data_rows[0])
+    is_numeric = is_number[start:].sum(axis=0) > is_text[start:].sum(axis=0)
+    columns = [column for column in np.flatnonzero(is_numeric).tolist() if column > label_column]
+    if len(columns) < 3:
+        return top, {}
+
+    heading_row = top
+    if start == top:  # none of the rows above was wide enough alone
+        above = range(max(0, top - 3), top)
+        if is_text[above][:, columns].any(axis=0).mean() < 0.8 or is_text[top, columns].any():
+            return top, {}
+        heading_row = max(above, key=lambda row: (np.count_nonzero(grid.kind[row, columns]), row))
+    headings = stacked_headings(grid, heading_row, start, columns)
+    if heading_row == top and all(heading == grid.text[top, at] for at, heading in headings.items()):
+        return top, {}
+    return heading_row, {at: heading for at, heading in headings.items() if heading}
 
 
 def _without_footnotes(grid: Grid, rows: Ints, columns: list[int]) -> Ints:

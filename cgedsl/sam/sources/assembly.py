@@ -19,6 +19,7 @@ from cgedsl.sam.sources.vocabulary import Meaning, is_code, plain, texts_of, tit
 _NEGLIGIBLE = 1e-10
 """As a share of GDP. Some offices print 0.000001 in empty cells, so that their own programs never divide by 0."""
 _LONGEST_LABEL = 24
+_ORIGIN_PREFIX = re.compile(r"^(CPA|DOM|TTL)_", re.I)
 
 _ACCOUNTS = {
     "labour": ("labour", "Labour"),
@@ -200,7 +201,7 @@ def _enter_incomes(flows: Floats, at: dict[str, int], assumed: dict[str, float])
 
 def _labels(prefix: str, lines: Sequence[Line]) -> dict[str, str]:
     """For each line a label that a model can write without quotes, from its code or else its name; and that name."""
-    texts = [texts_of(line) or [""] for line in lines]
+    texts = [[_ORIGIN_PREFIX.sub("", text) for text in texts_of(line)] or [""] for line in lines]
     uses = Counter(text for each in texts for text in set(each))
     labels: dict[str, str] = {}
     for each in texts:
@@ -210,8 +211,7 @@ def _labels(prefix: str, lines: Sequence[Line]) -> dict[str, str]:
         code = max(
             codes, key=lambda text: (bool(re.search(r"[^\W\d_]", text)), len(text) if text.isdigit() else 0)
         )
-        stem = re.sub(r"^(CPA|DOM|TTL)_|^D(?=[0-9]{2}(T[0-9]{2})?$)(?#OECD)", "", code)
-        words = "_".join(plain(stem).split() if not stem.isascii() else re.findall(r"[A-Za-z0-9]+", stem))
+        words = "_".join(re.findall(r"[^\W_]+", code) if code.isascii() else plain(code).split())
         if len(words) > _LONGEST_LABEL:
             words = words[: _LONGEST_LABEL + 1].rpartition("_")[0] or words[:_LONGEST_LABEL]
         label, number = f"{prefix}_{words}", 1

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from cgedsl.common.errors import ModelError
+from cgedsl.common.errors import ModelError, listing
 from cgedsl.data.addresses import cell_name, column_position
-from cgedsl.data.table import Request
+from cgedsl.data.table import NotSquare, Request
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.finding import Reading
 from cgedsl.sam.sources.proof import Misfit
@@ -90,15 +90,14 @@ def refusal(
     """The fault of the reading that came nearest."""
     misfits = [(reading, reading.outcome) for reading in readings if isinstance(reading.outcome, Misfit)]
     if not misfits:
-        if as_sam is not None and "is not a square matrix" not in as_sam.message:
+        if as_sam is not None and not isinstance(as_sam, NotSquare):
             return as_sam
-        problem = "holds no SAM, no input-output table, and no supply table with its use table"
-        if len(requests) > 1:
-            problem = "and the other files hold no input-output table, and no supply table with its use table"
-        reason = f" ({as_sam.message.partition('` ')[2].replace('is not', 'it is not', 1)})" if as_sam else ""
-        return requests[0].error(
-            problem + reason, "supply and use tables must name their products and industries alike"
-        )
+        wanted = "no input-output table, and no supply table with its use table"
+        hint = "give both the supply and the use table, with their products and industries named alike"
+        if as_sam is None:
+            names = listing([request.path.name for request in requests])
+            return ModelError(f"found {wanted}, in {names}", hint=hint)
+        return ModelError(f"{as_sam.message}; and it holds {wanted}", hint=hint)
     reading, misfit = min(misfits, key=lambda pair: pair[1].share)
     if isinstance(misfit.problem, ModelError):
         return misfit.problem

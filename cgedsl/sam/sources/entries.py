@@ -151,7 +151,10 @@ def _entry(side: Side, at: int, line: Line, values: Floats) -> Entry:
     meaning = _READ_AS[side][meaning]
     if is_subsidy(line):
         return Entry(side, at, line, meaning, values, -sign, (1, 0, -1))
-    return Entry(side, at, line, meaning, values, weight, (1, 0, -1) if side is Side.SUPPLY else (1,))
+    if side is Side.SUPPLY:  # margins add up to 0, and taxes may be outweighed by subsidies
+        has_clear_sign = meaning in (Meaning.IMPORTS, Meaning.TARIFF)
+        return Entry(side, at, line, meaning, values, weight, (weight, 0) if has_clear_sign else (1, 0, -1))
+    return Entry(side, at, line, meaning, values, weight, (1,))
 
 
 def _sums_within_families(entries: list[Entry], unit: float) -> Iterator[tuple[Entry, list[Entry | None]]]:
@@ -184,7 +187,12 @@ def _sums_within_families(entries: list[Entry], unit: float) -> Iterator[tuple[E
 
 def _complete_value_added(entries: list[Entry]) -> None:
     """A row of value added counts only for what its parts leave unexplained."""
-    totals = [entry for entry in entries if entry.meaning is Meaning.VALUE_ADDED and entry.weight]
+    has_unknown = any(entry.meaning is None and entry.weight and entry.values.any() for entry in entries)
+    totals = [
+        entry
+        for entry in entries
+        if entry.meaning is Meaning.VALUE_ADDED and (entry.weight or not has_unknown)
+    ]
     parts = (Meaning.LABOUR, Meaning.CAPITAL, Meaning.PRODUCTION_TAX)
     given = [entry for entry in entries if entry.meaning in parts and entry.weight]
     lacking = [each for each in parts[:2] if not any(entry.meaning is each for entry in given)]

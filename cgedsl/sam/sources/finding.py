@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,15 @@ from cgedsl.sam.sources.matching import Pairs, can_be_sector, paired, with_gaps_
 from cgedsl.sam.sources.proof import Misfit, share_of
 from cgedsl.sam.sources.source import INPUT_OUTPUT, SUPPLY_USE
 from cgedsl.sam.sources.supply_use import read_supply_use
-from cgedsl.sam.sources.vocabulary import Meaning, meaning_of
+from cgedsl.sam.sources.vocabulary import Meaning, is_code, meaning_of, plain, title_of
 
 _MOSTLY = 0.6
+_FEW_OTHERS = 6
+"""In a small table, final uses and other such lines may outnumber the sectors."""
+_MOST_COMPONENTS = 10
+_MOST_OTHER_LINES = 50
+"""A table has no more rows or columns than this beside its products and industries."""
+_SUMS = (Meaning.TOTAL, Meaning.OUTPUT)
 _YEAR = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])")
 
 
@@ -49,10 +56,12 @@ def upright(block: Block) -> Block:
     """With products in the rows. A long table or a data cube does not say which index is which."""
 
     def inputs_less_uses(lines: Sequence[Line]) -> int:
-        meanings = [meaning_of(line) for line in lines if not can_be_sector(line) or len(line.texts) == 1]
+        meanings = [
+            meaning_of(line) for line in lines if not can_be_sector(line) or all(map(is_code, line.texts))
+        ]
         return len({*meanings} & {*FACTORS}) - len({*meanings} & {Meaning.EXPORTS})
 
-    is_turned = inputs_less_uses(block.columns) > 0 > inputs_less_uses(block.rows)
+    is_turned = inputs_less_uses(block.columns) > max(0, inputs_less_uses(block.rows))
     return block.transposed() if is_turned else block
 
 
@@ -89,7 +98,10 @@ def _same_lines(first: Sequence[Line], second: Sequence[Line]) -> Pairs:
     """The pairs, if most lines of the shorter list that could be sectors are in the other; otherwise none."""
     pairs = paired(first, second)
     fewest = min(sum(map(can_be_sector, lines)) for lines in (first, second))
-    return with_gaps_filled(pairs, first, second) if len(pairs) >= max(1, _MOSTLY * fewest) else []
+    is_enough = len(pairs) >= max(1, _MOSTLY * fewest) or (
+        len(pairs) > 1 and fewest - len(pairs) <= _FEW_OTHERS
+    )
+    return with_gaps_filled(pairs, first, second) if is_enough else []
 
 
 def _meanings(lines: Sequence[Line], sectors: Sequence[int]) -> set[Meaning | None]:
@@ -121,13 +133,34 @@ def _completed(
 ) -> Block:
     """With the final uses and the value added that lie elsewhere."""
     products, industries = pairs
-    if _meanings(use.columns, industries) <= {Meaning.TOTAL, Meaning.OUTPUT}:
+    if _meanings(use.columns, industries) <= {*_SUMS}:
         use = _widened(use, industries, FINAL_USES, others, pieces)
     if not _meanings(use.rows, products) & {*FACTORS}:
         turned = [replace(other, block=other.block.transposed()) for other in others if other not in pieces]
         taken: list[Piece] = []
         use = _widened(use.transposed(), products, FACTORS, turned, taken).transposed()
         pieces += [other for other in others if any(other.block.rows is each.block.columns for each in taken)]
+    elif Meaning.LABOUR not in _meanings(use.rows, products):
+        use = _with_value_added_split(use, industries, others, pieces)
+    return use
+
+
+def _with_value_added_split(
+    use: Block, industries: list[int], others: Sequence[Piece], pieces: list[Piece]
+) -> Block:
+    """With the rows of the table of wages and surplus that adds up to its value added, as the OECD gives one."""
+    stated = [use.values[at] for at, line in enumerate(use.rows) if meaning_of(line) is Meaning.VALUE_ADDED]
+    for other in others if stated else ():
+        part = other.block
+        if len(part.rows) > _MOST_COMPONENTS or Meaning.LABOUR not in _meanings(part.rows, []):
+            continue
+        columns = [pair for pair in _same_lines(use.columns, part.columns) if pair[0] in industries]
+        components = joining.below(use, part, columns).values[len(use.rows) :, industries]
+        wanted = stated[0][industries]
+        subsets = np.array(list(product((0, 1), repeat=len(components))))
+        if np.abs(subsets @ components - wanted).sum(axis=1).min() <= 0.002 * np.abs(wanted).sum():
+            pieces.append(other)
+            return joining.below(use, part, columns)
     return use
 
 
@@ -135,6 +168,8 @@ def _supply_use_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Read
     """With this piece as the use table, up to the first supply table that fits."""
     for other in others:
         for supply in other.block, other.block.transposed():
+            if np.abs(np.subtract(supply.values.shape, piece.block.values.shape)).max() > _MOST_OTHER_LINES:
+                continue
             products = _same_lines(supply.rows, piece.block.rows)
             industries = _same_lines(supply.columns, piece.block.columns) if len(products) > 1 else []
             if len(industries) < 2 or not _is_supply(supply, piece.block, products, industries):
@@ -159,6 +194,9 @@ def _supply_use_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Read
 
 def _is_supply(supply: Block, use: Block, products: Pairs, industries: Pairs) -> bool:
     """Industries make more than they buy, and each makes mostly a few products."""
+    for pairs, sides in (products, (supply.rows, use.rows)), (industries, (supply.columns, use.columns)):
+        if max(map(len, sides)) - len(pairs) > _MOST_OTHER_LINES:
+            return False
     (supplied, used), (made_by, used_by) = (
         map(list, zip(*pairs, strict=True)) for pairs in (products, industries)
     )
@@ -166,18 +204,35 @@ def _is_supply(supply: Block, use: Block, products: Pairs, industries: Pairs) ->
     has_uses = _meanings(supply.rows, supplied) & {*FACTORS} or _meanings(supply.columns, made_by) & {
         Meaning.EXPORTS
     }
-    is_concentrated = np.abs(make).max(axis=1).sum() > 0.3 * np.abs(make).sum()
-    return not has_uses and is_concentrated and 1.1 * bought.sum() < make.sum() < 20 * bought.sum()
+    is_concentrated = np.abs(make).max(axis=1).sum() > 0.15 * np.abs(make).sum()
+    return not has_uses and is_concentrated and 1.1 * bought.sum() < make.sum() < 200 * bought.sum()
+
+
+def _is_meant_as_sam(block: Block) -> bool:
+    """Whether factors and final users have both a row and a column, apart from one that is misspelt."""
+    rows, columns = ({plain(title_of(line)): line for line in lines} for lines in (block.rows, block.columns))
+    only_rows, only_columns = (
+        [
+            meaning_of(line)
+            for title, line in ours.items()
+            if title not in theirs and meaning_of(line) not in _SUMS
+        ]
+        for ours, theirs in ((rows, columns), (columns, rows))
+    )
+    is_smallest_table = {*only_rows} & {*FACTORS} and {*only_columns} & {*FINAL_USES, Meaning.FINAL_USE}
+    return len(rows) > 3 and max(len(only_rows), len(only_columns)) <= 1 and not is_smallest_table
 
 
 def _input_output_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Reading]:
     """With this piece as the table, up to the first pairing of its rows and columns that fits."""
-    for pairs in sector_pairings(piece.block):
+    for pairs in () if _is_meant_as_sam(piece.block) else sector_pairings(piece.block):
         pieces = [piece]
         block = _completed(
             piece.block, ([row for row, _ in pairs], [column for _, column in pairs]), others, pieces
         )
-        if len(block.columns) == len(pairs):
+        if not 0 < len(block.columns) - len(pairs) <= _MOST_OTHER_LINES:
+            continue
+        if not _meanings(block.rows, [row for row, _ in pairs]) - {*_SUMS}:
             continue
         alone = _attempt(INPUT_OUTPUT, pieces, partial(read_input_output, block, pairs))
         reading = _with_import_table(alone, block, pairs, others) or alone

@@ -1,8 +1,8 @@
 """Lets the accounting identities decide which lines count: one is left out, taken in or given the other sign
 where that closes the gaps."""
 
+import math
 import re
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from cgedsl.common.arrays import Floats
 from cgedsl.sam.sources.entries import Entry, Side
 from cgedsl.sam.sources.vocabulary import Meaning
 
-_MOST_PAIRED = 60
+_MOST_PAIRED, _MOST_COMBINED = 60, 2_000_000
+_CLOSE = 0.005
 _OF_WHICH = re.compile(r"\b(of which|dont|de l[oa]s cuales|d[oa]s quais|darunter|D\.?212\d?)\b", re.I)
 
 
@@ -36,7 +37,7 @@ def close_gaps(gaps: Floats, effects: dict[Entry, Floats]) -> Floats:
             for weight in sorted(entry.alternatives)
             if weight != entry.weight and effect.any()
         ]
-        chosen = _best_single(gaps, moves) or _best_pair(gaps, moves)
+        chosen = _best_single(gaps, moves) or _best_pair(gaps, moves) or _best_combination(gaps, moves)
         if not chosen:
             break
         for move in chosen:
@@ -77,20 +78,41 @@ def _best_single(gaps: Floats, moves: list[_Move]) -> list[_Move]:
     of those the smallest, so that `of which wages` goes and compensation stays.
     """
 
-    def rank(move: _Move) -> tuple[bool, float, float]:
-        left = _size(gaps + move.change)
-        gain = (_size(gaps) - left) / _size(move.change)
-        is_decisive = left < 0.01 * _size(gaps)
-        return not is_decisive, left if is_decisive else -round(gain, 2), _size(move.change)
-
-    helpful = [move for move in moves if _size(gaps) - _size(gaps + move.change) > 0.6 * _size(move.change)]
-    return sorted(helpful, key=rank)[:1]
+    if not moves:
+        return []
+    changes = np.array([move.change for move in moves])
+    sizes, left = np.abs(changes).sum(axis=1), np.abs(gaps + changes).sum(axis=1)
+    gains = (_size(gaps) - left) / sizes
+    best = left.argmin() if left.min() < _CLOSE * _size(gaps) else np.lexsort([sizes, -gains.round(2)])[0]
+    return [moves[best]] if gains[best] > 0.6 else []
 
 
 def _best_pair(gaps: Floats, moves: list[_Move]) -> list[_Move]:
     """Such as a line in place of another."""
-    pairs = [
-        [one, other] for one, other in combinations(moves[:_MOST_PAIRED], 2) if one.entry is not other.entry
-    ]
-    left = [_size(gaps + one.change + other.change) for one, other in pairs]
-    return pairs[int(np.argmin(left))] if pairs and min(left) < 0.1 * _size(gaps) else []
+    moves = moves[:_MOST_PAIRED]
+    if len(moves) < 2:
+        return []
+    changes = np.array([move.change for move in moves])
+    left = np.abs(gaps + changes[:, None] + changes).sum(axis=2)
+    left[np.array([[one.entry is other.entry for other in moves] for one in moves])] = np.inf
+    best = np.unravel_index(left.argmin(), left.shape)
+    return [moves[at] for at in best] if left[best] < 0.1 * _size(gaps) else []
+
+
+def _best_combination(gaps: Floats, moves: list[_Move]) -> list[_Move]:
+    """Any moves among the lines of unknown meaning, if there are enough identities to rule out a chance fit."""
+    choices: dict[Entry, list[_Move]] = {}
+    for move in moves:
+        if move.entry.meaning is None:
+            choices.setdefault(move.entry, [_Move(move.entry, move.entry.weight, 0 * gaps)]).append(move)
+    count = math.prod(map(len, choices.values()))
+    if not choices or count * len(gaps) > _MOST_COMBINED or count * _CLOSE ** len(gaps) > 0.1:
+        return []
+    left = gaps[None]
+    for options in choices.values():
+        left = (left[:, None] + np.array([move.change for move in options])).reshape(-1, len(gaps))
+    best = int(np.abs(left).sum(axis=1).argmin())
+    if _size(left[best]) >= _CLOSE * _size(gaps):
+        return []
+    picks = np.unravel_index(best, [len(options) for options in choices.values()])
+    return [options[pick] for options, pick in zip(choices.values(), picks, strict=True)]

@@ -134,7 +134,7 @@ def read_input_output(block: Block, pairs: Pairs) -> Economy:
     cells = np.count_nonzero(block.values[rows], axis=1) + np.count_nonzero(block.values[:, columns], axis=0)
     rounding = proof.rounding_errors(cells.astype(float), rounding_unit(block.values[rows]))
     sides = ["a supply of {}, but uses of {}"] * len(rows)
-    proof.check_identities(economy, products, sales, gaps, rounding, sides)
+    proof.check_identities(economy, entries, products, sales, gaps, rounding, sides)
     for entry in uses:
         if entry.side is Side.USE and entry.weight:
             entry.values = entry.values - imported[:, entry.at]
@@ -155,7 +155,12 @@ def _with_import_rows(block: Block, pairs: Pairs) -> tuple[Pairs, dict[int, int]
         pair for pair in paired(block.rows, block.columns, [row for row, _ in pairs]) if pair[1] in columns
     ]
     is_marked = [
-        np.mean([bool(_IMPORTED.search(plain(" ".join(block.rows[row].texts)))) for row, _ in each or pairs])
+        np.mean(
+            [
+                bool(_IMPORTED.search(plain(" ".join([*block.rows[row].texts, block.rows[row].group]))))
+                for row, _ in each or pairs
+            ]
+        )
         > 0.5
         for each in (pairs, again)
     ]
@@ -178,6 +183,8 @@ def _details(block: Block, pairs: Pairs, import_rows: dict[int, int]) -> tuple[P
         [square, block.values[rows][:, flow_columns], square.T, block.values[flow_rows][:, columns].T]
     )
     kept = set(without_aggregates([block.rows[row] for row in rows], flows))
+    if len(block.rows) > 5:  # where imports have rows of their own, only a total's column gives it away
+        kept -= find_sums(block.values[:, columns].T).keys()
     aggregates = [at for at in range(len(pairs)) if at not in kept and flows[at].any()]
     titles = [title_of(block.rows[rows[at]]) for at in aggregates]
     notes = [f"left out {listing(titles)}, which other sectors cover"] if titles else []

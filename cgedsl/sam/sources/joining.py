@@ -34,7 +34,7 @@ def with_imports(block: Block, imports: Block, rows: Pairs, columns: Pairs, tota
     The row that totals the imports keeps only what those rows leave unexplained.
     """
     chosen = [row for _, row in rows]
-    lines = tuple(Line((*block.rows[row].texts, "imported")) for row, _ in rows)
+    lines = tuple(Line(block.rows[row].texts, "imported") for row, _ in rows)
     part = replace(imports, rows=lines, values=imports.values[chosen], faults=imports.faults[chosen])
     joined = below(block, part, columns)
     if total_row is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from cgedsl.common.arrays import Floats
 from cgedsl.data.blocks import Line
 from cgedsl.data.sums import find_sums, is_sum, rounding_unit
-from cgedsl.sam.sources.vocabulary import is_code, is_reserved, meaning_of, plain, texts_of
+from cgedsl.sam.sources.vocabulary import is_code, is_reserved, meaning_of, plain, texts_of, without_origin
 
 Pairs = list[tuple[int, int]]
 
@@ -25,24 +25,34 @@ _NACE = re.compile(r"(?:CPA_)?([A-U])(?:([0-9]{2})(?:[-_T][A-U]?([0-9]{2}))?([A-
 def _keys(line: Line) -> frozenset[str]:
     """`CPA_A01` is also `A01`, and the OECD's row `DOM_01` and column `D01` are both `1`."""
     texts = texts_of(line)
-    bare = [_PREFIX.sub("", text) for text in texts if " " not in text]
+    bare = [without_origin(text) for text in texts] + [
+        _PREFIX.sub("", text) for text in texts if " " not in text
+    ]
     return frozenset(filter(None, (plain(text).lstrip("0") for text in (*texts, *bare, " ".join(texts)))))
 
 
+@lru_cache(maxsize=256)
+def _places(lines: tuple[Line, ...]) -> dict[str, list[int]]:
+    """For each key, the lines that have it."""
+    places = defaultdict(list)
+    for at, line in enumerate(lines):
+        for key in _keys(line):
+            places[key].append(at)
+    return places
+
+
+@lru_cache(maxsize=16_384)
 def can_be_sector(line: Line) -> bool:
     return not any(map(is_reserved, texts_of(line)))
 
 
 def paired(first: Sequence[Line], second: Sequence[Line], taken: Sequence[int] = ()) -> Pairs:
     """The lines that share a code or a name, one to one, other than the lines `taken` of the first."""
-    places: tuple[dict[str, list[int]], ...] = defaultdict(list), defaultdict(list)
-    for lines, found, skipped in zip((first, second), places, (set(taken), set()), strict=True):
-        for at, line in enumerate(lines):
-            for key in () if at in skipped else _keys(line):
-                found[key].append(at)
+    places = _places(tuple(first)), _places(tuple(second))
+    skipped = set(taken)
     scores: dict[tuple[int, int], float] = defaultdict(float)
     for key in sorted(places[0].keys() & places[1].keys()):
-        ours, theirs = places[0][key], places[1][key]
+        ours, theirs = [at for at in places[0][key] if at not in skipped], places[1][key]
         if max(len(ours), len(theirs)) <= _MOST_USES:
             for pair in ((one, other) for one in ours for other in theirs):
                 scores[pair] += (0.5 if key.isdigit() else 1) / (len(ours) * len(theirs))
@@ -56,8 +66,9 @@ def paired(first: Sequence[Line], second: Sequence[Line], taken: Sequence[int] =
     return sorted(partner.items())
 
 
+@lru_cache(maxsize=65_536)
 def _is_sector(one: Line, other: Line) -> bool:
-    names = {plain(text) for text in texts_of(one) if not is_code(text)} & _keys(other)
+    names = {plain(without_origin(text)) for text in texts_of(one) if not is_code(text)} & _keys(other)
     if names:
         return not any(map(is_reserved, names))
     # Lines that share only a number may be a row of wages and a column of exports, both the 73rd.

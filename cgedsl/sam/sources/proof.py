@@ -9,7 +9,7 @@ from cgedsl.common.errors import ModelError, listing
 from cgedsl.data.blocks import Block, Line
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.entries import FACTORS, Entry, Side
-from cgedsl.sam.sources.vocabulary import Meaning, title_of
+from cgedsl.sam.sources.vocabulary import Meaning, meaning_of, title_of
 
 _MOST_UNEXPLAINED, _MOST_IN_ALL = 0.005, 0.02
 """The gaps that are accepted, as shares of GDP: beyond what rounding explains, and with it."""
@@ -41,6 +41,7 @@ def counted_lines(entries: Sequence[Entry]) -> list[int]:
 
 def check_identities(
     economy: Economy,
+    entries: Sequence[Entry],
     lines: Sequence[Line],
     totals: Floats,
     gaps: Floats,
@@ -56,6 +57,10 @@ def check_identities(
     if not (
         gdp > 0 and unexplained.sum() <= _MOST_UNEXPLAINED * gdp and np.abs(gaps).sum() <= _MOST_IN_ALL * gdp
     ):
+        if unknown := _titles(
+            [entry for entry in entries if meaning_of(entry.line) is None and entry.values.any()]
+        ):
+            example += f"; and it is not known what {listing(unknown, 12)} may be"
         raise Misfit(example, share_of(gaps, totals))
     if unexplained.sum() > _NOTICEABLE * gdp or np.abs(gaps).sum() > _MOST_UNEXPLAINED * gdp:
         economy.doubts.append(

@@ -12,7 +12,7 @@ from cgedsl.data.numerals import STYLES
 from cgedsl.data.reading import holds_balanced_matrix, read_blocks
 from cgedsl.data.table import Request
 from cgedsl.data.totals import imbalance
-from cgedsl.sam.matrix import read_sam
+from cgedsl.sam.matrix import Sam, read_sam
 from cgedsl.sam.sources.assembly import build_sam
 from cgedsl.sam.sources.choosing import chosen_reading, place_of, refusal
 from cgedsl.sam.sources.economy import Economy
@@ -39,7 +39,7 @@ def read_source(
             if holds_balanced_matrix(request):
                 raise
             as_sam = error
-    if isinstance(as_sam, Source) and imbalance(as_sam.sam.flows) < _ROUGHLY_BALANCED:
+    if isinstance(as_sam, Source) and _is_surely_sam(as_sam.sam):
         return as_sam
 
     readings = _readings(requests, sheets)
@@ -55,8 +55,17 @@ def read_source(
     gdp = economy.gdp
     with np.errstate(all="ignore"):
         sam, roles, assumptions = build_sam(economy, assumed or {})
+    if unused := [
+        each.path.name for each in requests if all(piece.path != each.path for piece in reading.pieces)
+    ]:
+        notes.append(f"did not use {listing(unused)}")
     sam = replace(sam, notes=(f"read {place_of(reading)}", *notes, *sam.notes))
     return Source(reading.kind, sam, requests[0], roles, assumptions, tuple(economy.doubts), gdp)
+
+
+def _is_surely_sam(sam: Sam) -> bool:
+    """A few products of a supply table may balance by chance."""
+    return len(sam.accounts) > 4 and imbalance(sam.flows) < _ROUGHLY_BALANCED
 
 
 def _readings(requests: Sequence[Request], sheets: Sequence[str]) -> list[Reading]:

@@ -67,7 +67,7 @@ def read_supply_use(supply: Block, use: Block, products: Pairs, industries: Pair
     )
     rounding = proof.rounding_errors(cells, rounding_unit(bought))
     proof.check_identities(
-        economy, [*lines[0], *lines[1]], np.append(supplies, output), gaps, rounding, sides
+        economy, entries, [*lines[0], *lines[1]], np.append(supplies, output), gaps, rounding, sides
     )
     proof.check_totals(economy, entries, bought.sum(axis=0), bought.sum(axis=1), output)
     _note_adjustments(economy, use, all_used)

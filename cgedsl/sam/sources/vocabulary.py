@@ -82,7 +82,7 @@ _PHRASES = [
     ),
     (Meaning.IMPORT_TAX, rf"{_TAX} {_OWN}import\w*|import {_TAX}|輸入品商品税"),
     (Meaning.PRODUCT_TAX, r"d21 ?(?:x|m|m d)? ?d?31|d21n"),
-    (Meaning.PRODUCTION_TAX, r"d29 ?(?:x|m|m d)? ?d?39|間接税|経常補助金"),
+    (Meaning.PRODUCTION_TAX, r"d29 ?(?:x|m|m d)? ?d?39|otxs|間接税|経常補助金"),
     (
         Meaning.TAX,
         r"(?:indirect |business )*(?:taxes|tax$|impots?|impuestos?|impostos?|subsid\w+|subven\w+)",
@@ -100,12 +100,12 @@ _PHRASES = [
         Meaning.CAPITAL,
         r"operati\w+ surplus|mixed income|consumption of fixed capital|depreciation|other value added|excedents?"
         r"|excedente|revenus? mixtes?|ingresos? mixtos?|rentas? mixtas?|rendimento misto|consumo de capital"
-        r"|consommation de capital|abschreibungen|\w*betriebsuberschuss|営業余剰|資本減耗引当",
+        r"|consommation de capital|[gn]ops|confc|abschreibungen|\w*betriebsuberschuss|営業余剰|資本減耗引当",
     ),
     (
         Meaning.LABOUR,
         r"compensation(?: (?:of|to) \w+| employees|$)|employees? compensation|wages?|salar(?:y|ies|ios?)|salaires?"
-        r"|remunera\w+|sueldos|labou?r (?:income|compensation|costs?)|arbeitnehmerentgelt|雇用者所得",
+        r"|remunera\w+|sueldos|labou?r (?:income|compensation|costs?)|labr|arbeitnehmerentgelt|雇用者所得",
     ),
     (
         Meaning.VALUE_ADDED,
@@ -169,7 +169,7 @@ _WORDS = [
         r"labou?r|lab|employees|social contributions?|contribuic\w+|cotisations|cotizaciones"
         r"|travail|trabajo|trabalho|coe",
     ),
-    (Meaning.CAPITAL, r"surplus|profits?|capital|cap|rents?|land|ebe|eob|gos|nos|cfc|confc"),
+    (Meaning.CAPITAL, r"surplus|profits?|capital|cap|rents?|land|ebe|eob|gos|nos|cfc"),
     (Meaning.VALUE_ADDED, r"va|vab|valu"),
     (Meaning.OUTPUT, r"production|produccion|producao|produktionswert"),
     (Meaning.TOTAL, r"supply|uses?|demande?|demanda|ressources|emplois|oferta|utiliza\w+|inputs|tu|ts [bp]p"),
@@ -188,9 +188,9 @@ _CODES = [
     (Meaning.TARIFF, r"d212\d?|mdty|(?:imp?|m) ?(?:ta|tar|trf)"),
     (Meaning.IMPORT_TAX, r"(?:imp?|m) ?(?:tx|tax)"),
     (Meaning.IMPORTS, r"p7[12]?[a-z]{0,2}(?: \w+)?|f050\w*|mcif|imp[a-z]"),
-    (Meaning.LABOUR, r"d1[12]?|v001\w*|labr"),
+    (Meaning.LABOUR, r"d1[12]?|v001\w*"),
     (Meaning.PRODUCT_TAX, r"d21\d?|d31"),
-    (Meaning.PRODUCTION_TAX, r"d29|d39|v002\w*|otxs"),
+    (Meaning.PRODUCTION_TAX, r"d29|d39|v002\w*"),
     (Meaning.TAX, r"[a-z]{0,3}(?:tx|tax)|subs?"),
     (Meaning.VALUE_ADDED, r"b1g?"),
     (Meaning.OUTPUT, r"p1"),
@@ -205,6 +205,9 @@ _TOTAL_AT_EDGE = re.compile(r"^(?:sub ?|grand )?tot(?:al\w*|aux)?\b|\btotal\w*$"
 _SUBSIDY = re.compile(r"\b(?:subsid\w+|subven\w+|subs?|d3[19])\b|補助金")
 _LEADING_CODE = re.compile(
     r"([\w./-]*[0-9][\w./-]*:?|[A-Z_/]{2,}:|[A-Z]+_[A-Z_]+) +(?:[-–] )?(.*[^\W\d_]{3}.*)"
+)
+_ORIGIN = re.compile(
+    r"^(?:DOM_|IMP_|TTL_|CPA_|(?i:domestic|imported)\W+)|(?i:\W+(?:domestic|imported|imports)\)?$)"
 )
 _SPENDING = (Meaning.INVESTMENT, Meaning.STOCKS, Meaning.EXPORTS)
 
@@ -223,6 +226,11 @@ def texts_of(line: Line) -> list[str]:
         match = _LEADING_CODE.fullmatch(text)
         parts += [match[1].rstrip(":"), match[2]] if match else [text]
     return parts
+
+
+def without_origin(text: str) -> str:
+    """`DOM_Food`, `Imported food` and `Food (domestic)` without the mark of where the product is from."""
+    return _ORIGIN.sub("", text).strip() or text
 
 
 def is_code(text: str) -> bool:
