@@ -1,51 +1,96 @@
-"""`cgedsl new`."""
+"""`cgedsl new`: writes a first model of one country from its tables."""
 
 import argparse
 import os
-import shlex
 import sys
 from pathlib import Path
 
 from cgedsl.cli.options import Commands, add_command, add_reading_options, print_notes, request_of
 from cgedsl.common.errors import ModelError
-from cgedsl.common.files import read_bytes, write_new_files
+from cgedsl.common.files import write_new_files
+from cgedsl.common.shell import command_line
 
 
 def register(commands: Commands) -> None:
-    epilog = "The exit status is 0 if the model calibrates, 1 if its roles need correcting first, and 2 for bad input."
-    parser = add_command(commands, "new", "start a model of one country from its SAM", run, epilog)
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="gets model.cge and a copy of the SAM")
-    parser.add_argument("--sam", type=Path, required=True, metavar="FILE")
+    summary = "start a model of one country from its SAM, input-output table, or supply and use tables"
+    epilog = (
+        "The exit status is 0 for a sound model, 1 if its roles need correcting first, and 2 for bad input."
+    )
+    parser = add_command(commands, "new", summary, run, epilog)
+    add = parser.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="gets model.cge and its SAM")
+    tables = parser.add_mutually_exclusive_group(required=True).add_argument
+    tables("--from", dest="paths", type=Path, nargs="+", action="extend", metavar="PATH", help="the tables")
+    tables("--sam", type=Path, metavar="FILE", help="the same as --from, with one file")
+    add("--map", type=Path, metavar="FILE", help="aggregate by a table of accounts and their groups")
+    add("--elasticities", type=Path, metavar="FILE", help="a table of accounts and their elasticities")
+    add(
+        "--role",
+        action="append",
+        default=[],
+        metavar="ACCOUNT=ROLE",
+        help="overrule an inferred role; repeatable",
+    )
     add_reading_options(parser)
+    parser.add_argument_group(conflict_handler="resolve").add_argument(
+        "--sheet",
+        dest="sheets",
+        action="append",
+        default=[],
+        metavar="S",
+        help="a sheet of a workbook; repeatable",
+    )
+    parser.set_defaults(sheet=None)
 
 
 def run(options: argparse.Namespace) -> int:
-    from cgedsl.api.model import load
     from cgedsl.report.grid import printable
-    from cgedsl.sam import starter
-    from cgedsl.sam.matrix import read_sam
+    from cgedsl.sam.sources.reading import read_source
+    from cgedsl.sam.starting.country import MODEL, Choices, ContradictedRoles, start_country
 
-    model, copy = options.folder / "model.cge", options.folder / starter.file_name(options.sam)
-    request = request_of(options, options.sam)
-    sam = read_sam(request)
+    paths, model = options.paths or [options.sam], options.folder / MODEL
+    choices = Choices(_stated_roles(options.role), options.map, options.elasticities)
     if os.path.lexists(model):
         raise ModelError(f"`{model}` exists already", hint="choose another folder")
-    print_notes(options.sam, sam.notes)
-    sam, notes = starter.rounding_removed(sam, request)
-    print_notes(options.sam, notes)
-    roles = starter.roles_of(sam, request)
-    text = starter.model_text(sam, roles, request, needs_balancing=bool(notes))
-    write_new_files({copy: read_bytes(options.sam), model: text.encode()})
-
-    print(f"Wrote {model}, with {roles.summary()}.")
-    if roles.doubts:
-        print(
-            "\nCheck these roles in it:", *(printable(f"  {doubt}") for doubt in roles.doubts), "", sep="\n"
-        )
+    source = read_source(paths, request_of(options, paths[0]), options.sheets)
+    print_notes(paths[0], source.sam.notes)
     try:
-        load(model)
-    except ModelError as error:
-        print(error, f"Correct the roles in {model} before you solve it.", sep="\n", file=sys.stderr)
+        country = start_country(source, choices)
+    except ContradictedRoles as error:
+        print(error, file=sys.stderr)
         return 1
-    print(f"Next: cgedsl solve {shlex.quote(str(model))}")
+    print_notes(paths[0], country.notes)
+    write_new_files({options.folder / name: content for name, content in country.files.items()})
+
+    print(f"Found {source.found()}.", f"Wrote {model}, with {country.size}.", sep="\n")
+    if problem := _unsoundness(model):
+        print(problem, f"Correct the roles in {model} before you solve it.", sep="\n", file=sys.stderr)
+        return 1
+    for paragraph in filter(None, country.report):
+        print("", *map(printable, paragraph), sep="\n")
+    print("Next:", command_line("cgedsl", "solve", model))
     return 0
+
+
+def _stated_roles(texts: list[str]) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    for text in texts:
+        account, _, role = (part.strip() for part in text.rpartition("="))
+        if not (account and role):
+            raise ModelError(f"`--role {text}` is incomplete", hint="write an account, `=` and a role")
+        if roles.setdefault(account, role) != role:
+            raise ModelError(f"`--role` gives `{account}` two roles", hint="keep one of them")
+    return roles
+
+
+def _unsoundness(model: Path) -> str | None:
+    """Calibration proves that every cell is a flow that its roles allow, and the benchmark that none is lost."""
+    from cgedsl.api.model import load
+
+    try:
+        benchmark = load(model).solve([])["benchmark"]
+    except ModelError as error:
+        return str(error)
+    if not benchmark.solved:
+        return f"error: the benchmark is not solved: {benchmark.message}"
+    return None if benchmark.iterations == 0 else "error: the model does not replicate its SAM"

@@ -224,13 +224,9 @@ def test_new_lists_its_doubts_and_quotes_any_label(folder, command):
 
 
 def test_new_says_when_a_payment_has_no_place_in_the_model(folder, command):
-    sam = read_sam(Request(EXAMPLE))
-    Path("sam.csv").write_text(
-        balance(sam, cells={(sam.accounts.index("cserv"), sam.accounts.index("ent")): 5}).to_csv()
-    )
-    status, _, errors = command("new", ".", "--sam", "sam.csv")
-    assert status == 1
-    assert "(payee = cserv, payer = ent)" in errors
+    status, _, errors = command("new", ".", "--sam", EXAMPLE, "--role", "flnd=commodities")
+    assert (status, list(folder.iterdir())) == (1, [])
+    assert "to `hhd-rural`, but no account in `commodities` can pay one in `households`" in errors
 
 
 def test_new_refuses_a_matrix_whose_rows_pay(folder, command):
