@@ -1,4 +1,8 @@
-"""Solves for Newton steps: dense when small, sparse LU when sparse, and GMRES when large."""
+"""Solves the linear systems J d = target that give Newton's steps.
+
+A small system gets LAPACK's dense LU, and one with few entries SuperLU's sparse LU. A larger one gets GMRES (Saad
+and Schultz, 1986), preconditioned by the LU factors of its large entries alone.
+"""
 
 from collections.abc import Callable
 
@@ -12,68 +16,85 @@ from cgedsl.solver.matrix import Factored, row_maxima, row_of_entries
 from cgedsl.solver.watch import check_time
 
 Inverse = Callable[[Floats], Floats]
+"""Gives d for a target, from a matrix that has been factorised."""
 
 LARGEST_DENSE = 400
 MOST_ENTRIES_FOR_LU = 20_000
 _MOST_ENTRIES_FOR_REUSED_LU = 60_000
 _LARGEST_DENSE_LEAST_SQUARES = 600
 _SINGULAR = 1e-15
-_DROPPED_BELOW = (0.2, 0.01)
-"""Shares of a row's largest entry. A sparser factor is far cheaper, so a fuller one is tried only on a stall."""
-_TIGHTEST, _LOOSEST = 1e-4, 1e-2
-_KRYLOV_STEPS = 200
+"""A dense matrix counts as singular if its reciprocal condition number is no larger."""
+_DROP_TOLERANCES = (0.2, 0.01)
+"""The preconditioner drops entries below this share of their row's largest. The second is far dearer."""
+_TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-4, 1e-2
+"""The range of GMRES's relative error. Newton's method converges with inexact steps too."""
+_GMRES_RESTART = 200
 _LEAST_SQUARES_STEPS = 1000
 
 
 class LinearSolver:
-    """Serves one sequence of similar matrices, and keeps its preconditioner while that works."""
+    """Solves with a sequence of similar matrices, and keeps a preconditioner for as long as it works."""
 
     def __init__(self) -> None:
         self._preconditioner: Inverse | None = None
-        self._thresholds: tuple[float, ...] = _DROPPED_BELOW
+        self._drop_tolerances: tuple[float, ...] = _DROP_TOLERANCES
 
-    def solve(self, matrix: Factored, target: Floats, tolerance: float = _TIGHTEST) -> Floats | None:
-        """None if the matrix is singular. `tolerance` is the relative error that an iterative method may leave."""
-        tolerance = min(max(tolerance, _TIGHTEST), _LOOSEST)
+    def solve(
+        self, matrix: Factored, target: Floats, tolerance: float = _TIGHTEST_TOLERANCE
+    ) -> Floats | None:
+        """Returns None if the matrix is singular. `tolerance` is the relative error that GMRES may leave."""
         if matrix.size > LARGEST_DENSE and matrix.entries > MOST_ENTRIES_FOR_LU:
-            if (
-                self._preconditioner
-                and (step := _krylov(matrix, target, self._preconditioner, tolerance)) is not None
-            ):
+            tolerance = min(max(tolerance, _TIGHTEST_TOLERANCE), _LOOSEST_TOLERANCE)
+            if (step := self._solve_iteratively(matrix, target, tolerance)) is not None:
                 return step
-            while self._thresholds:
-                self._preconditioner = inverse = _sparsified_inverse(matrix.bordered(), self._thresholds[0])
-                # Dropping entries can leave the factor nearly singular, and GMRES would only stall on it.
-                is_last = len(self._thresholds) == 1
-                if inverse and (is_last or np.abs(inverse(target)).max() < 1e3 * np.abs(target).max()):
-                    step = _krylov(matrix, target, inverse, tolerance)
-                    if step is not None:
-                        return step
-                self._preconditioner, self._thresholds = None, self._thresholds[1:]
-        inverse = _dense_inverse(matrix.dense()) if matrix.size <= LARGEST_DENSE else _exact_inverse(matrix)
+        inverse = (
+            _dense_inverse(matrix.dense())
+            if matrix.size <= LARGEST_DENSE
+            else _complete_sparse_inverse(matrix)
+        )
         if inverse is None:
             return None
         step = inverse(target)
         return step if np.linalg.norm(matrix @ step - target) <= 0.1 * np.linalg.norm(target) else None
 
+    def _solve_iteratively(self, matrix: Factored, target: Floats, tolerance: float) -> Floats | None:
+        """Tries the last preconditioner, and then new ones. A drop tolerance that fails is not tried again."""
+        if self._preconditioner:
+            step = _gmres(matrix, target, self._preconditioner, tolerance)
+            if step is not None:
+                return step
+        while self._drop_tolerances:
+            self._preconditioner = inverse = _sparsified_inverse(matrix.bordered(), self._drop_tolerances[0])
+            # Dropping entries can leave the factor nearly singular, and GMRES would only stall on it.
+            is_last = len(self._drop_tolerances) == 1
+            if inverse and (is_last or np.abs(inverse(target)).max() < 1e3 * np.abs(target).max()):
+                step = _gmres(matrix, target, inverse, tolerance)
+                if step is not None:
+                    return step
+            self._preconditioner, self._drop_tolerances = None, self._drop_tolerances[1:]
+        return None
+
 
 def factorise(matrix: Factored, largest_dense: int = LARGEST_DENSE) -> Inverse | None:
-    """For use many times over; only roughly exact for a large matrix. None if it is singular."""
+    """Prepares a matrix for many solves, or returns None if it is singular. For a large one they are inexact."""
     if matrix.size <= largest_dense:
         return _dense_inverse(matrix.dense())
     if matrix.entries <= _MOST_ENTRIES_FOR_REUSED_LU:
-        return _exact_inverse(matrix)
+        return _complete_sparse_inverse(matrix)
     solver = LinearSolver()
 
     def inverse(target: Floats) -> Floats:
-        step = solver.solve(matrix, target, _LOOSEST)
+        step = solver.solve(matrix, target, _LOOSEST_TOLERANCE)
         return np.full(len(target), np.nan) if step is None else step
 
     return inverse
 
 
-def diagonal_inverse(matrix: Factored) -> Inverse | None:
-    """For a matrix whose diagonal can serve as pivots. Then a variable that touches few others costs nothing."""
+def factorise_on_diagonal(matrix: Factored) -> Inverse | None:
+    """Factorises a matrix whose diagonal can serve as the pivots, which keeps the factors sparse.
+
+    One step of iterative refinement makes up for the accuracy that this costs.
+    """
     if matrix.size <= LARGEST_DENSE:
         return _dense_inverse(matrix.dense(), 0)
     inverse = _sparse_inverse(
@@ -90,43 +111,51 @@ def diagonal_inverse(matrix: Factored) -> Inverse | None:
 
 
 def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Floats:
-    """The d that minimises |J d - target|² + damping · |d|². It exists for a singular J too."""
+    """The d that minimises |J d - target|² + damping · |d|², even for a singular J. By QR, or if large by LSMR."""
     if matrix.size <= _LARGEST_DENSE_LEAST_SQUARES:
         stacked = np.vstack([matrix.dense(), np.sqrt(damping) * np.eye(matrix.size)])
         padded = np.append(target, np.zeros(matrix.size))
         return lapack.dgels(stacked, padded, lwork=64 * matrix.size)[1][: matrix.size]
     operator = LinearOperator(
-        (matrix.size,) * 2, lambda x: _timed(matrix) @ x, matrix.transposed_times, dtype=float
+        (matrix.size,) * 2, lambda x: _after_checking_time(matrix) @ x, matrix.transposed_times, dtype=float
     )
     return lsmr(operator, target, np.sqrt(damping), atol=1e-10, btol=1e-10, maxiter=_LEAST_SQUARES_STEPS)[0]
 
 
-def _timed(matrix: Factored) -> Factored:
+def _after_checking_time(matrix: Factored) -> Factored:
     check_time()
     return matrix
 
 
 def _dense_inverse(matrix: Floats, singular: float = _SINGULAR) -> Inverse | None:
     norm = np.abs(matrix).sum(axis=1).max()
-    factors, pivots, failure = lapack.dgetrf(matrix.T, overwrite_a=True)  # the transpose is in LAPACK's order
+    factors, pivots, failure = lapack.dgetrf(
+        matrix.T, overwrite_a=True
+    )  # The transpose is in LAPACK's order.
     if failure or not lapack.dgecon(factors, norm)[0] > singular:
         return None
     return lambda target: lapack.dgetrs(factors, pivots, target, trans=1)[0]
 
 
-def _exact_inverse(matrix: Factored) -> Inverse | None:
+def _complete_sparse_inverse(matrix: Factored) -> Inverse | None:
     return _sparse_inverse(matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1)
 
 
-def _krylov(matrix: Factored, target: Floats, preconditioner: Inverse, tolerance: float) -> Floats | None:
-    """Preconditioned on the right, so that the tolerance is on the true residual."""
-    operator = LinearOperator((matrix.size,) * 2, lambda y: _timed(matrix) @ preconditioner(y), dtype=float)
-    solution, failure = gmres(operator, target, rtol=tolerance, restart=_KRYLOV_STEPS, maxiter=2)
+def _gmres(matrix: Factored, target: Floats, preconditioner: Inverse, tolerance: float) -> Floats | None:
+    """Solves J M y = target, and returns M y. With M on the right, the tolerance is on the true residual."""
+    operator = LinearOperator(
+        (matrix.size,) * 2, lambda y: _after_checking_time(matrix) @ preconditioner(y), dtype=float
+    )
+    solution, failure = gmres(operator, target, rtol=tolerance, restart=_GMRES_RESTART, maxiter=2)
     return None if failure else preconditioner(solution)
 
 
-def _sparsified_inverse(bordered: Sparse, threshold: float) -> Inverse | None:
-    """An LU factor of the large entries, and of a maximum-product matching that keeps it regular."""
+def _sparsified_inverse(bordered: Sparse, drop_tolerance: float) -> Inverse | None:
+    """Factorises only the large entries, as a preconditioner.
+
+    It also keeps one entry in each row and column, chosen to have the largest product, and moves those to the
+    diagonal (Duff and Koster, 2001). That keeps the matrix from becoming structurally singular.
+    """
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
     rows = row_of_entries(bordered)
@@ -136,19 +165,20 @@ def _sparsified_inverse(bordered: Sparse, threshold: float) -> Inverse | None:
         places = rows[kept].astype(np.int32), bordered.indices[kept].astype(np.int32)
         return sparse.csr_array((values[kept], places), shape=bordered.shape)
 
-    # Whole-number costs: on near ties in floating point the matching can take very long.
+    # The costs are whole numbers, because the matching can take very long on near ties.
     costs = 1 + np.round(-100 * np.log(np.maximum(relative, 1e-14)))
     try:
         partner = min_weight_full_bipartite_matching(only(relative > 1e-14, costs))[1]
     except ValueError:
         return None
-    kept = (relative >= threshold) | (bordered.indices == partner[rows])
+    kept = (relative >= drop_tolerance) | (bordered.indices == partner[rows])
     return _sparse_inverse(only(kept, bordered.data), np.argsort(partner), "MMD_AT_PLUS_A", 0.01)
 
 
 def _sparse_inverse(
     bordered: Sparse, row_order: np.ndarray, ordering: str, pivoting: float
 ) -> Inverse | None:
+    """Factorises with SuperLU, given its column `ordering` and its threshold for `pivoting` off the diagonal."""
     from scipy.sparse.csgraph import structural_rank
 
     matrix = bordered[row_order].tocsc()

@@ -1,4 +1,4 @@
-"""A Jacobian in factored form."""
+"""A Jacobian as a sparse matrix plus a product of low rank."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -41,10 +41,14 @@ class Factored:
     def transposed_times(self, vector: Floats) -> Floats:
         return vector @ self.direct + (vector @ self.left) @ self.right
 
+    def transposed(self) -> "Factored":
+        return Factored(self.direct.T.tocsr(), self.right.T.tocsr(), self.left.T.tocsr())
+
     def rows(self, chosen: Ints) -> "Factored":
         return Factored(self.direct[chosen], self.left[chosen], self.right)
 
     def scaled(self, rows: Floats, columns: Floats) -> "Factored":
+        """diag(rows) · J · diag(columns)."""
         return Factored(
             _scaled(self.direct, rows, columns),
             _scaled(self.left, rows, None),
@@ -79,10 +83,12 @@ class Factored:
 
 
 def row_of_entries(matrix: Sparse) -> Ints:
+    """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def row_maxima(matrix: Sparse) -> Floats:
+    """The largest absolute value in each row."""
     maxima = np.zeros(matrix.shape[0])
     np.maximum.at(maxima, row_of_entries(matrix), np.abs(matrix.data))
     return maxima

@@ -1,4 +1,12 @@
-"""Complementarity as one scaled equation, Φ(x) = 0, by the Fischer-Burmeister function."""
+"""Restates a complementarity problem as one scaled system of equations, Φ(x) = 0.
+
+The function of Fischer (1992), φ(a, b) = a + b - √(a² + b²), is 0 exactly where a ≥ 0, b ≥ 0 and a b = 0.
+Nested as by Billups (1995), it covers both bounds:
+
+    Φ = φ(x - lower, -φ(upper - x, -F(x))).
+
+Each variable and each condition is first divided by its typical size, so that units do not matter.
+"""
 
 from dataclasses import dataclass
 
@@ -19,55 +27,58 @@ class Merit:
     sizes: Floats
     """The typical size of each condition."""
     penalty: float
-    """The weight on the product of two sides that are both positive, where Φ is otherwise flat."""
+    """Adds penalty · a b to φ where a and b are positive, and φ is nearly flat (Chen, Chen and Kanzow, 2000)."""
     smoothing: float = 0.0
-    """The μ that rounds φ's corner: its zeros then lie where a · b = μ, inside the bounds."""
+    """The μ in a + b - √(a² + b² + 2μ), which has no kink, and is 0 where a b = μ (Kanzow, 1996)."""
 
     @staticmethod
     def fitted(box: Box, x: Floats, sizes: Floats, jacobian: Factored, penalty: float) -> "Merit":
-        """Scale by the values at x. What is 0 there takes its scale from what it affects, or depends on."""
-        is_free, bound = box.lower < box.upper, jacobian.absolute()
-        is_sized = sizes > _NEGLIGIBLE * (bound @ np.abs(x))
-        has_terms = is_free & is_sized & ((bound @ np.abs(x)) > _NEGLIGIBLE * sizes)
-        effect = bound.transposed_times(np.where(has_terms, 1 / sizes, 0))
-        inferred = np.where(effect > 0, 1 / effect, np.where(x == 0, 1, np.abs(x)))
-        units = np.where(np.abs(x) > _NEGLIGIBLE * inferred, np.abs(x), inferred)
-        reach = bound @ np.where(is_free, units, 0)
-        return Merit(box, units, np.maximum(sizes, np.where(has_terms, 1e-3, 1) * reach), penalty)
+        """Takes the scales from the point x, where the conditions have these `sizes`.
+
+        A variable near 0 gets the change that would move its conditions by their own size. A condition with no
+        size, or that the variables hardly enter, gets the amount by which they could move it.
+        """
+        is_free, slopes = box.lower < box.upper, jacobian.absolute()
+        terms = slopes @ np.abs(x)
+        is_well_sized = is_free & (sizes > _NEGLIGIBLE * terms) & (terms > _NEGLIGIBLE * sizes)
+        effect = slopes.transposed_times(np.where(is_well_sized, 1 / sizes, 0))
+        inferred_units = np.where(effect > 0, 1 / effect, np.where(x == 0, 1, np.abs(x)))
+        units = np.where(np.abs(x) > _NEGLIGIBLE * inferred_units, np.abs(x), inferred_units)
+        response = slopes @ np.where(is_free, units, 0)
+        return Merit(box, units, np.maximum(sizes, np.where(is_well_sized, 1e-3, 1) * response), penalty)
 
     def at(self, x: Floats, residual: Floats) -> tuple[Floats, Floats, Floats]:
-        """Φ = φ(x - lower, -φ(upper - x, -F)), and its slopes in the scaled x and the scaled F."""
+        """Returns Φ, and its slopes by the scaled x and by the scaled F. A fixed variable has Φ = 0."""
         box, scaled = self.box, residual / self.sizes
-        above = np.where(box.is_equation, np.inf, (x - box.lower) / self.units)
-        below = np.where(box.is_equation, np.inf, (box.upper - x) / self.units)
-        inner, inner_by_room, inner_by_f = self._phi(below, -scaled)
-        phi, by_room, by_inner = self._phi(above, -inner)
+        from_lower = np.where(box.is_equation, np.inf, (x - box.lower) / self.units)
+        from_upper = np.where(box.is_equation, np.inf, (box.upper - x) / self.units)
+        inner, inner_by_distance, inner_by_f = self._phi(from_upper, -scaled)
+        phi, by_distance, by_inner = self._phi(from_lower, -inner)
         is_fixed = box.lower == box.upper
         return (
             np.where(is_fixed, 0, phi),
-            np.where(is_fixed, 1, by_room + by_inner * inner_by_room),
+            np.where(is_fixed, 1, by_distance + by_inner * inner_by_distance),
             np.where(is_fixed, 0, by_inner * inner_by_f),
         )
 
     def matrix(self, jacobian: Factored, by_x: Floats, by_f: Floats) -> Factored:
-        """Φ's derivative by the scaled x, from the slopes that `at` gives."""
+        """Φ's derivative by the scaled x: diag(by_x) + diag(by_f) · J, with the slopes that `at` gives."""
         columns = np.where(self.box.lower < self.box.upper, self.units, 0)
         return jacobian.scaled(by_f / self.sizes, columns).plus_diagonal(by_x)
 
-    def _phi(self, room: Floats, slack: Floats) -> tuple[Floats, Floats, Floats]:
-        """φ(a, b) = a + b - √(a² + b²), which is 0 just where min(a, b) is; b itself for an infinite a."""
-        is_bounded = np.isfinite(room)
+    def _phi(self, distance: Floats, slack: Floats) -> tuple[Floats, Floats, Floats]:
+        """Returns φ(distance, slack) and its two slopes. At an infinite distance from the bound, φ is the slack."""
+        is_bounded = np.isfinite(distance)
         if not is_bounded.any():
             return slack, np.zeros_like(slack), np.ones_like(slack)
-        a, b = np.where(is_bounded, room, 1.0), slack
+        a, b = np.where(is_bounded, distance, 1.0), slack
         radius = np.hypot(np.hypot(a, b), np.sqrt(2 * self.smoothing))
         is_kink = radius == 0
-        safe = np.where(is_kink, 1, radius)
-        value = np.where(
-            a + b > 0, 2 * (a * b - self.smoothing) / (a + b + safe), a + b - radius
-        )  # the first form cannot cancel
-        by_a, by_b = (np.where(is_kink, 1 - np.sqrt(0.5), 1 - side / safe) for side in (a, b))
+        divisor = np.where(is_kink, 1, radius)
+        # Where a + b is positive, the usual form would lose digits by cancellation.
+        value = np.where(a + b > 0, 2 * (a * b - self.smoothing) / (a + b + divisor), a + b - radius)
+        by_a, by_b = (np.where(is_kink, 1 - np.sqrt(0.5), 1 - side / divisor) for side in (a, b))
         if self.penalty:
-            weight = self.penalty * ((a > 0) & (b > 0))
+            weight = np.where((a > 0) & (b > 0), self.penalty, 0.0)
             value, by_a, by_b = value + weight * a * b, by_a + weight * b, by_b + weight * a
         return np.where(is_bounded, value, b), np.where(is_bounded, by_a, 0), np.where(is_bounded, by_b, 1)

@@ -1,4 +1,13 @@
-"""Semismooth Newton with a projected line search, and damped steps where the Jacobian is singular."""
+"""Semismooth Newton's method with a projected line search (Ferris, Kanzow and Munson, 1999).
+
+Φ is the scaled Fischer-Burmeister function of `merit`, and H its derivative. Each iteration solves H d = -Φ, and
+moves to the projection of x + t d on the bounds, for the first t of 1, 1/2, 1/4, ... with
+
+    |Φ(new x)| ≤ (1 - 0.0001 t) · reference.
+
+The reference is the last norm, or the largest of the last four (Grippo, Lampariello and Lucidi, 1986). Where H is
+singular, or no t will do, d is a Levenberg-Marquardt step: it minimises |H d + Φ|² + λ |d|².
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,132 +22,174 @@ from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box, Outcome, Problem, error_of
 from cgedsl.solver.watch import check_time, log
 
-ACCEPTABLE = 1e-8
-"""Enough, if rounding errors keep the tolerance out of reach."""
-_ENDGAME = 1e-6
-_TOWARDS_BOUND = 0.9
+ACCEPTABLE_ERROR = 1e-8
+"""A relative gap that counts as converged, if rounding errors keep the tolerance out of reach."""
+_NEAR_SOLUTION = 1e-6
+"""Once Φ is this small, each iterate is tested against the unscaled conditions."""
+_FRACTION_TO_BOUNDARY = 0.9
+"""The share of its distance from a pole that a variable may cover in one step."""
+_SUFFICIENT_DECREASE = 1e-4
+_NONMONOTONE_MEMORY = 4
 _LONG_STEP = 2.0
+"""In units of the variables' own sizes."""
 _NEARLY_SINGULAR = 1e7
-_RESCALE_AFTER = 10
+"""A step that is this many times longer than Φ marks the matrix as singular."""
+_STEPS_BETWEEN_RESCALING = 10
+_SMALLEST_SMOOTHING = 1e-9
+_MOST_STALLED_STEPS = 3
+_MOST_DIVERGING_STEPS = 4
 
 
 class Pace(Enum):
+    """The rule by which a step is accepted."""
+
     CAUTIOUS = "cautious"
-    """Give up as soon as the steps stop contracting, rather than wander to a distant solution."""
+    """The steps must contract, so that the search gives up rather than wander to a distant solution."""
     BOLD = "bold"
     """A step need only improve on the worst of the last few points."""
     RECKLESS = "reckless"
-    """Take every full step, for when the way to the solution leads over larger residuals."""
+    """Every full step is taken, for when the way to the solution leads over larger residuals."""
 
 
-_PATIENCE = {Pace.CAUTIOUS: 15, Pace.RECKLESS: 30}
+_MOST_STEPS_FAR_FROM_SOLUTION = {Pace.CAUTIOUS: 15, Pace.RECKLESS: 30}
 
 
 @dataclass(frozen=True)
 class Newton:
     pace: Pace = Pace.BOLD
     tolerance: float = 1e-11
+    """The relative gap to aim for."""
     penalty: float = 0.0
+    """See `Merit.penalty`."""
     smoothing: float = 0.0
+    """The first value of `Merit.smoothing`. It falls tenfold whenever the smoothed problem is nearly solved."""
     most_iterations: int = 100
 
     def solve(self, problem: Problem, start: Floats) -> Outcome:
         x = problem.box.clip(start)
         if error_of(problem, x) <= 10 * self.tolerance:
             return Outcome(x, True, 0)
-        return _Search(self, problem, _off_poles(problem.box, x)).run()
+        return _Search(self, problem, _moved_off_poles(problem.box, x)).run()
 
 
-def _off_poles(box: Box, x: Floats) -> Floats:
+def _moved_off_poles(box: Box, x: Floats) -> Floats:
     return box.clip(np.where(box.keep_inside & (x == box.lower), x + 1e-3, x))
 
 
 class _Search:
+    """The state of one solve."""
+
     def __init__(self, method: Newton, problem: Problem, x: Floats) -> None:
         self._method, self._problem, self._box = method, problem, problem.box
         self._x, self._residual = x, problem.residual(x)
         self._linear = LinearSolver()
-        self._norms: list[float] = []
-        self._steps: list[float] = []
+        self._smoothing = method.smoothing
+        self._was_singular = False
+        self._needs_rescaling = True
+        # Norms under different scales cannot be compared, so these two begin anew at each rescaling.
+        self._phi_norms: list[float] = []
+        self._step_norms: list[float] = []
+        self._rescalings_without_progress = 0
+        # These count only near a solution.
         self._best, self._best_error = x, np.inf
-        self._escapes = 0
-        self._stalls, self._smoothing, self._was_singular = 0, method.smoothing, False
+        self._stalled_steps = 0
+        self._diverging_steps = 0
 
     def run(self) -> Outcome:
-        if not self._is_defined(self._residual) and not self._move_inside():
+        if not self._is_defined(self._residual) and not self._move_to_defined_point():
             return Outcome(self._x, False, 0)
-        pace, rescale, iteration, idle_rounds = self._method.pace, True, 0, 0
-        while iteration < self._method.most_iterations:
+        iteration, goes_on = 0, True
+        while goes_on and iteration < self._method.most_iterations:
             check_time()
             iteration += 1
-            jacobian, before = self._problem.jacobian(self._x), self._x
-            if rescale:
+            jacobian, previous = self._problem.jacobian(self._x), self._x
+            if self._needs_rescaling:
                 self._rescale(jacobian)
             moved = self._step(jacobian)
-            gap = np.abs(self._phi).max()
-            log.info(
-                "    %s step %d: residual %.2e%s", pace.value, iteration, gap, "" if moved else ", stuck"
-            )
+            gap, remark = np.abs(self._phi).max(), "" if moved else ", stuck"
+            log.info("    %s step %d: residual %.2e%s", self._method.pace.value, iteration, gap, remark)
             if self._smoothing:
-                if rescale := gap < 0.3 * np.sqrt(self._smoothing) or not moved:
-                    self._smoothing = self._smoothing / 10 if self._smoothing > 1e-9 else 0
-            elif gap < _ENDGAME:
-                if self._has_converged(before) or self._stalls > 3 or self._escapes > 4:
-                    break
-                rescale = self._stalls == 2 or not moved
-            elif not moved or (pace is not Pace.BOLD and iteration > _PATIENCE[pace]):
-                break
-            elif pace is not Pace.BOLD:
-                rescale = pace is Pace.RECKLESS
-            elif rescale := len(self._norms) > _RESCALE_AFTER:
-                idle_rounds = idle_rounds + 1 if min(self._norms) > 0.8 * self._norms[0] else 0
-                if idle_rounds == 2:
-                    break
-        converged = self._best_error <= max(ACCEPTABLE, self._method.tolerance)
-        return Outcome(
-            self._best if converged else self._x, converged, iteration, was_singular=self._was_singular
-        )
+                self._update_smoothing(gap, moved)
+            elif gap < _NEAR_SOLUTION:
+                goes_on = self._goes_on_near_solution(previous, moved)
+            else:
+                goes_on = moved and self._goes_on_far_from_solution(iteration)
+        converged = self._best_error <= max(ACCEPTABLE_ERROR, self._method.tolerance)
+        x = self._best if converged else self._x
+        return Outcome(x, converged, iteration, was_singular=self._was_singular)
+
+    def _update_smoothing(self, gap: float, moved: bool) -> None:
+        self._needs_rescaling = gap < 0.3 * np.sqrt(self._smoothing) or not moved
+        if self._needs_rescaling:
+            self._smoothing = self._smoothing / 10 if self._smoothing > _SMALLEST_SMOOTHING else 0
+
+    def _goes_on_near_solution(self, previous: Floats, moved: bool) -> bool:
+        if self._has_converged(previous):
+            return False
+        # Scales from far away can hide a gap, so a search that stalls gets new ones before it ends.
+        self._needs_rescaling = self._stalled_steps == 2 or not moved
+        return self._stalled_steps <= _MOST_STALLED_STEPS and self._diverging_steps <= _MOST_DIVERGING_STEPS
+
+    def _goes_on_far_from_solution(self, iteration: int) -> bool:
+        pace = self._method.pace
+        if pace is not Pace.BOLD:
+            self._needs_rescaling = pace is Pace.RECKLESS
+            return iteration <= _MOST_STEPS_FAR_FROM_SOLUTION[pace]
+        self._needs_rescaling = len(self._phi_norms) > _STEPS_BETWEEN_RESCALING
+        if self._needs_rescaling:
+            if min(self._phi_norms) > 0.8 * self._phi_norms[0]:
+                self._rescalings_without_progress += 1
+            else:
+                self._rescalings_without_progress = 0
+        return self._rescalings_without_progress < 2
 
     def _rescale(self, jacobian: Factored) -> None:
         merit = Merit.fitted(self._box, self._x, self._problem.sizes(self._x), jacobian, self._method.penalty)
         self._merit = replace(merit, smoothing=self._smoothing)
         self._phi, self._by_x, self._by_f = self._merit.at(self._x, self._residual)
-        self._norms, self._steps = [_norm(self._phi)], []
+        self._phi_norms, self._step_norms = [_norm(self._phi)], []
 
     def _is_defined(self, residual: Floats) -> bool:
         return bool(np.isfinite(residual[self._box.lower < self._box.upper]).all())
 
-    def _move_inside(self) -> bool:
-        """A start where F is undefined is usually a zero, or a bound: try a little beside it."""
+    def _move_to_defined_point(self) -> bool:
+        """A start where F is undefined usually has a variable at 0 or at a bound, so this tries beside those."""
         box, x = self._box, self._x
-        for nudge in 1e-6, 1e-2, 1.0:
-            inside = box.clip(x + nudge * np.where(x == box.upper, -1, (x == box.lower) | (x == 0)))
+        inwards = np.select([x == box.upper, (x == box.lower) | (x == 0)], [-1, 1], 0)
+        for distance in 1e-6, 1e-2, 1.0:
+            inside = box.clip(x + distance * inwards)
             if self._is_defined(residual := self._problem.residual(inside)):
                 self._x, self._residual = inside, residual
                 return True
         return False
 
     def _step(self, jacobian: Factored) -> bool:
-        is_cautious = self._method.pace is Pace.CAUTIOUS
+        """Moves along the first direction that works, and returns whether there was one."""
         matrix = self._merit.matrix(jacobian, self._by_x, self._by_f)
         for direction, halvings in self._directions(matrix):
-            if (not is_cautious or self._stays_near(direction)) and self._search_along(direction, halvings):
-                self._steps.append(_norm(direction))
+            if self._method.pace is Pace.CAUTIOUS and not self._stays_near(direction):
+                continue
+            if self._line_search(direction, halvings):
+                self._step_norms.append(_norm(direction))
                 return True
         return False
 
     def _stays_near(self, direction: Floats) -> bool:
-        """Later steps must contract. A long first one must not leap over a ridge into another valley."""
+        """Whether a step heads for the nearby solution, rather than for another one.
+
+        A later step must be shorter than those before it. Along a long first step, |Φ| must not rise on the way.
+        """
         longest = np.abs(direction).max()
-        if self._steps:
-            return _norm(direction) <= 0.8 * max(self._steps[-2:]) or longest < 0.01
-        shares = (0.3, 0.6) if longest > _LONG_STEP else ()
-        return all(
-            _norm(self._merit.at(*self._trial(share * direction))[0]) < self._norms[0] for share in shares
-        )
+        if self._step_norms:
+            return _norm(direction) <= 0.8 * max(self._step_norms[-2:]) or longest < 0.01
+        if longest > _LONG_STEP:
+            on_the_way = (self._merit.at(*self._trial(share * direction))[0] for share in (0.3, 0.6))
+            return all(_norm(phi) < self._phi_norms[0] for phi in on_the_way)
+        return True
 
     def _directions(self, matrix: Factored) -> Iterator[tuple[Floats, int]]:
-        is_bold, norm = self._method.pace is Pace.BOLD, self._norms[-1]
+        """Yields the directions to try, the best first, each with the number of times that it may be halved."""
+        is_bold, norm = self._method.pace is Pace.BOLD, self._phi_norms[-1]
         halvings = 3 if self._method.pace is Pace.CAUTIOUS else 8
         if not 0 < norm < np.inf:
             return
@@ -146,66 +197,83 @@ class _Search:
         self._was_singular = newton is None or np.abs(newton).max() > _NEARLY_SINGULAR * norm
         if newton is not None:
             yield newton, halvings
-            if not is_bold and np.abs(newton).max() < 1e3:
+            if not is_bold and np.abs(newton).max() < 1e3:  # Damping would hardly change so short a step.
                 return
         for damping in (1e-4, 1e-1, 1e2) if is_bold else (1e-4,):
             yield damped_least_squares(matrix, -self._phi, damping * min(norm, 1)), halvings
         if newton is not None and is_bold:
-            yield newton / 2**8, 20
+            yield newton / 2**halvings, 20
 
-    def _search_along(self, direction: Floats, halvings: int) -> bool:
+    def _line_search(self, direction: Floats, halvings: int) -> bool:
+        """Moves by the longest step that passes the test in the module's docstring, if one does."""
         pace = self._method.pace
-        memory = 4 if pace is Pace.BOLD else 1
-        reference = np.finfo(float).max if pace is Pace.RECKLESS else max(self._norms[-memory:])
+        if pace is Pace.RECKLESS:
+            reference = float(np.finfo(float).max)
+        elif pace is Pace.BOLD:
+            reference = max(self._phi_norms[-_NONMONOTONE_MEMORY:])
+        else:
+            reference = self._phi_norms[-1]
         for length in 0.5 ** np.arange(halvings + 1):
             trial, residual = self._trial(length * direction)
             phi, by_x, by_f = self._merit.at(trial, residual)
-            if _norm(phi) <= (1 - 1e-4 * length) * reference and not np.array_equal(trial, self._x):
-                self._x, self._residual, self._phi, self._by_x, self._by_f = trial, residual, phi, by_x, by_f
-                self._norms.append(_norm(phi))
+            norm = _norm(phi)
+            if norm <= (1 - _SUFFICIENT_DECREASE * length) * reference and not np.array_equal(trial, self._x):
+                self._x, self._residual = trial, residual
+                self._phi, self._by_x, self._by_f = phi, by_x, by_f
+                self._phi_norms.append(norm)
                 return True
         return False
 
-    def _trial(self, direction: Floats) -> tuple[Floats, Floats]:
-        """The point at the end of a step, within the bounds, and short of any bound where F is undefined."""
+    def _trial(self, step: Floats) -> tuple[Floats, Floats]:
+        """Returns the end of a step and F there. It lies within the bounds, and short of them if F is undefined."""
         box, x = self._box, self._x
-        near_lower = np.where(np.isfinite(box.lower), x + _TOWARDS_BOUND * (box.lower - x), -np.inf)
-        trial = np.clip(
-            x + direction * self._merit.units, np.where(box.keep_inside, near_lower, box.lower), box.upper
-        )
+        near_lower = np.where(np.isfinite(box.lower), x + _FRACTION_TO_BOUNDARY * (box.lower - x), -np.inf)
+        lowest = np.where(box.keep_inside, near_lower, box.lower)
+        trial = np.clip(x + step * self._merit.units, lowest, box.upper)
         residual = self._problem.residual(trial)
         if self._is_defined(residual):
             return trial, residual
-        near_upper = np.where(np.isfinite(box.upper), x + _TOWARDS_BOUND * (box.upper - x), np.inf)
+        near_upper = np.where(np.isfinite(box.upper), x + _FRACTION_TO_BOUNDARY * (box.upper - x), np.inf)
         trial = np.clip(trial, near_lower, near_upper)
         return trial, self._problem.residual(trial)
 
-    def _has_converged(self, before: Floats) -> bool:
-        # As x runs off in 1/x = 0 the error falls steadily too, but the steps do not shrink.
-        growth = (np.abs(self._x) - np.abs(before)) / self._merit.units
-        if len(self._norms) > 1 and self._norms[-1] > 0.01 * self._norms[-2] and growth.max() > 0.01:
-            self._escapes += error_of(self._problem, self._x) <= ACCEPTABLE
+    def _has_converged(self, previous: Floats) -> bool:
+        """Whether the tolerance is met, or the error is small and has stopped falling. It keeps the best point."""
+        if self._is_diverging(previous):
+            if error_of(self._problem, self._x) <= ACCEPTABLE_ERROR:
+                self._diverging_steps += 1
             return False
-        previous = self._best_error
-        for candidate in self._candidates():
+        earlier_error = self._best_error
+        for candidate in self._snapped_to_bounds():
             if (error := error_of(self._problem, candidate)) < self._best_error:
                 self._best, self._best_error = candidate, error
             if error <= self._method.tolerance:
                 return True
-        self._stalls = 0 if self._best_error < 0.6 * previous else self._stalls + 1
-        return self._stalls > 0 and self._best_error <= ACCEPTABLE / 10
+        self._stalled_steps = 0 if self._best_error < 0.6 * earlier_error else self._stalled_steps + 1
+        return self._stalled_steps > 0 and self._best_error <= ACCEPTABLE_ERROR / 10
 
-    def _candidates(self) -> Iterator[Floats]:
-        """The iterate, with what is all but at a bound or zero put exactly there; then more sparingly."""
+    def _is_diverging(self, previous: Floats) -> bool:
+        """Whether Φ falls only slowly while a variable keeps growing, as in 1 / x = 0."""
+        growth = (np.abs(self._x) - np.abs(previous)) / self._merit.units
+        is_slow = len(self._phi_norms) > 1 and self._phi_norms[-1] > 0.01 * self._phi_norms[-2]
+        return is_slow and growth.max() > 0.01
+
+    def _snapped_to_bounds(self) -> Iterator[Floats]:
+        """Yields up to three versions of the iterate, because a slack condition needs x exactly at its bound.
+
+        In the first two, a variable goes to its bound if that is nearer than its condition is to 0. The first also
+        puts there, or at 0, whatever is within rounding of it. The last is the iterate itself.
+        """
         box, x, units = self._box, self._x, self._merit.units
-        scaled = np.where(box.is_equation, 0, self._residual / self._merit.sizes)
+        slack = np.where(box.is_equation, 0, self._residual / self._merit.sizes)
         last = None
-        for dust in 1e-11, 0:
-            point = np.where(np.abs(x) < dust * units / 100, box.clip(np.zeros_like(x)), x)
-            point = np.where((x - box.lower) / units < np.maximum(scaled, dust), box.lower, point)
-            point = np.where((box.upper - x) / units < np.maximum(-scaled, dust), box.upper, point)
+        for rounding in 1e-11, 0:
+            point = np.where(np.abs(x) < rounding * units / 100, box.clip(np.zeros_like(x)), x)
+            point = np.where((x - box.lower) / units < np.maximum(slack, rounding), box.lower, point)
+            point = np.where((box.upper - x) / units < np.maximum(-slack, rounding), box.upper, point)
             if last is None or not np.array_equal(point, last):
-                yield (last := point)
+                last = point
+                yield point
         if last is not None and not np.array_equal(x, last):
             yield x
 

@@ -11,18 +11,20 @@ from cgedsl.solver.matrix import Factored
 
 @dataclass(frozen=True)
 class Box:
+    """The bounds on the variables. A variable whose two bounds are equal is fixed, and its condition is ignored."""
+
     lower: Floats
     upper: Floats
     is_equation: Mask
-    """Where F must be 0, and the bounds only guard the search."""
+    """Marks the conditions that must be 0 even at a bound, which then only guards the search."""
     keep_inside: Mask
-    """Where F has a pole at the lower bound, which the search should only approach."""
+    """Marks the variables at whose lower bound F has a pole, so that the search may only approach it."""
 
     def clip(self, x: Floats) -> Floats:
         return np.clip(x, self.lower, self.upper)
 
     def violation(self, x: Floats, residual: Floats) -> Floats:
-        """The part of F that complementarity does not excuse. It takes a variable exactly at its bound."""
+        """F, with 0 for each condition that may be slack because its variable is exactly at a bound."""
         is_slack = ((x <= self.lower) & (residual > 0)) | ((x >= self.upper) & (residual < 0))
         return np.where((is_slack & ~self.is_equation) | (self.lower == self.upper), 0.0, residual)
 
@@ -34,27 +36,31 @@ class Problem(Protocol):
     def box(self) -> Box: ...
 
     def residual(self, x: Floats) -> Floats:
-        """F(x); not finite where it is undefined."""
+        """F(x), which is not finite where it is undefined."""
 
     def jacobian(self, x: Floats) -> Factored: ...
 
     def sizes(self, x: Floats) -> Floats:
-        """The positive amount against which each F is judged."""
+        """The positive amount that each condition's gap is measured against."""
 
 
 def error_of(problem: Problem, x: Floats) -> float:
+    """The largest violation of a condition, relative to its size. It is infinite if one is undefined."""
     errors = np.abs(problem.box.violation(x, problem.residual(x))) / problem.sizes(x)
     return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0))
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a method ended."""
+
     x: Floats
     """The solution, or else the best point found."""
     converged: bool
     iterations: int
     reached: float | None = None
-    """How far along a path its solution could be followed, if not to the end."""
+    """The share of the way at which continuation lost its branch. None if it did not, or was not tried."""
     last_on_path: Floats | None = None
+    """The last solution that continuation found, if it did not reach the end."""
     was_singular: bool = False
     """Whether the last Jacobian was singular, or nearly so."""

@@ -1,4 +1,8 @@
-"""Proximal perturbation: a way out of local minima of the merit function."""
+"""Proximal perturbation (Billups and Ferris, 1997), which can leave a local minimum of the merit function.
+
+It solves the problem for F(x) + λ (x - previous x) again and again. A large λ makes that easy, and keeps its
+solution near the previous one. λ halves after a success, and grows fourfold after a failure.
+"""
 
 from dataclasses import replace
 
@@ -7,23 +11,23 @@ import numpy as np
 from cgedsl.common.arrays import Floats
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.perturbed import Perturbed
 from cgedsl.solver.problem import Outcome, Problem
-from cgedsl.solver.shifted import Shifted
 
 
 def solve_proximally(problem: Problem, start: Floats, most_iterations: int) -> Outcome:
-    """Solve F(x) + λ (x - previous x) again and again, with λ as small as will converge."""
-    x, strength, iterations = problem.box.clip(start), 1.0, 0
-    while iterations < most_iterations and strength < 1e6:
+    """`weight` is λ, in scaled units. Newton's method tries the true problem from each new point."""
+    x, weight, iterations = problem.box.clip(start), 1.0, 0
+    while iterations < most_iterations and weight < 1e6:
         merit = Merit.fitted(problem.box, x, problem.sizes(x), problem.jacobian(x), 0)
-        stiffness = strength * merit.sizes / merit.units
-        easier = Shifted(problem, problem.box, np.zeros_like(x), stiffness, x)
+        slope = weight * merit.sizes / merit.units
+        easier = Perturbed(problem, problem.box, np.zeros_like(x), slope, x)
         outcome = Newton(tolerance=1e-6, most_iterations=15).solve(easier, x)
         iterations += max(1, outcome.iterations)
         if not outcome.converged:
-            strength *= 4
+            weight *= 4
             continue
-        x, strength = outcome.x, strength / 2
+        x, weight = outcome.x, weight / 2
         outcome = Newton(Pace.CAUTIOUS).solve(problem, x)
         iterations += outcome.iterations
         if outcome.converged:

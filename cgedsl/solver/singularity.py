@@ -1,44 +1,59 @@
-"""Looks at a point for what its small residual can hide: free directions, and escapes to infinity."""
+"""Finds what a small residual can hide: variables that nothing determines, and ones that grow without end."""
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Ints
+from cgedsl.common.arrays import Floats, Ints, Mask
 from cgedsl.solver.linear import damped_least_squares
+from cgedsl.solver.matrix import Factored
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box, Problem
 
-_FLAT = 1e-9
-_INVOLVED = 0.01
+_NULL_SLOPE = 1e-9
+"""A direction in which the scaled conditions change by less than this counts as free."""
+_SMALLEST_COMPONENT = 0.01
+"""A variable is named if it moves by this share of the largest move in a free direction."""
 _STILL_GROWING = 1e-3
 
 
 def undetermined(problem: Problem, x: Floats) -> Ints:
-    """Those that can move together while no binding condition changes, the freest first."""
+    """The variables that can move together while no binding condition changes, the largest move first.
+
+    A random vector v is projected on the null space of the scaled Jacobian, by repeating v -= J⁺ J v.
+    """
     jacobian, is_inside = problem.jacobian(x), _is_inside(problem.box, x)
     merit = Merit.fitted(problem.box, x, problem.sizes(x), jacobian, 0)
-    matrix = jacobian.scaled(is_inside / merit.sizes, is_inside * merit.units).plus_diagonal(1 - is_inside)
-    direction = np.random.default_rng(0).uniform(0.5, 1, len(x)) * is_inside
+    matrix = _binding_part(jacobian, is_inside, 1 / merit.sizes, merit.units)
+    direction = np.where(is_inside, np.random.default_rng(0).uniform(0.5, 1, len(x)), 0)
     length = np.linalg.norm(direction)
-    for _ in range(3):  # each round removes what is left of the part that the conditions do see
-        direction = direction - damped_least_squares(matrix, matrix @ direction, _FLAT**2)
-    freedom = np.abs(direction)
-    if not (
-        freedom.max(initial=0) > 1e-6 * length and np.abs(matrix @ direction).max() <= _FLAT * freedom.max()
-    ):
+    for _ in range(3):  # The least squares are damped, so one round leaves a remainder.
+        direction = direction - damped_least_squares(matrix, matrix @ direction, _NULL_SLOPE**2)
+    moves = np.abs(direction)
+    largest = moves.max(initial=0)
+    if not (largest > 1e-6 * length and np.abs(matrix @ direction).max() <= _NULL_SLOPE * largest):
         return np.zeros(0, np.intp)
-    order = np.argsort(-np.round(freedom / freedom.max(), 6), kind="stable")
-    return order[freedom[order] > _INVOLVED * freedom.max()]
+    order = np.argsort(-np.round(moves / largest, 6), kind="stable")
+    return order[moves[order] > _SMALLEST_COMPONENT * largest]
 
 
-def is_running_off(problem: Problem, x: Floats) -> bool:
-    """Whether the gaps are small only because a variable is large, so that Newton would enlarge it further."""
+def is_diverging(problem: Problem, x: Floats) -> bool:
+    """Whether the gaps are small only because a variable is large, as in 1 / x = 0.
+
+    Newton's step in relative changes, which solves J diag(x) g = -F, would then still enlarge that variable.
+    """
     jacobian, is_inside = problem.jacobian(x), _is_inside(problem.box, x)
-    reach = jacobian.absolute() @ (is_inside * np.abs(x))
-    rows = np.where(reach > 1e-300, is_inside / reach, 0)
-    matrix = jacobian.scaled(rows, is_inside * x).plus_diagonal(1 - is_inside)
+    terms = jacobian.absolute() @ np.where(is_inside, np.abs(x), 0)
+    rows = np.where(is_inside & (terms > 1e-300), 1 / terms, 0)
+    matrix = _binding_part(jacobian, is_inside, rows, x)
     growth = damped_least_squares(matrix, -np.nan_to_num(rows * problem.residual(x)), 1e-10)
     return bool(growth.max(initial=0) > _STILL_GROWING)
 
 
-def _is_inside(box: Box, x: Floats) -> Floats:
-    return (((box.lower < x) & (x < box.upper)) | (box.is_equation & (box.lower < box.upper))).astype(float)
+def _is_inside(box: Box, x: Floats) -> Mask:
+    """Marks the variables that no bound holds, whose conditions must therefore be 0."""
+    return ((box.lower < x) & (x < box.upper)) | (box.is_equation & (box.lower < box.upper))
+
+
+def _binding_part(jacobian: Factored, is_inside: Mask, rows: Floats, columns: Floats) -> Factored:
+    """The scaled Jacobian, with the identity's row and column for each variable that a bound holds."""
+    scaled = jacobian.scaled(np.where(is_inside, rows, 0), np.where(is_inside, columns, 0))
+    return scaled.plus_diagonal(np.where(is_inside, 0.0, 1.0))

@@ -1,4 +1,4 @@
-"""The solver for problems that are given as Python functions."""
+"""`solve_mcp`: the solver for problems that are given as Python functions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,18 +11,21 @@ from numpy.typing import ArrayLike
 from cgedsl.common.arrays import STEEPEST_SLOPE, Floats, first
 from cgedsl.solver import strategy
 from cgedsl.solver.matrix import Factored
-from cgedsl.solver.newton import ACCEPTABLE
+from cgedsl.solver.newton import ACCEPTABLE_ERROR
 from cgedsl.solver.problem import Box, error_of
 from cgedsl.solver.watch import OutOfTime, time_limit
 
 
 @dataclass(frozen=True)
 class MCPResult:
+    """What `solve_mcp` found."""
+
     x: Floats | None
     """None unless the problem is solved."""
     status: str
     """`solved`, `failed`, or `stopped` by the time limit."""
     residual: float | None = None
+    """The largest violation of a condition, in the units of `f`."""
     iterations: int = 0
 
     @property
@@ -50,12 +53,12 @@ def solve_mcp(
         raise ValueError("`start` must be a vector of finite numbers")
     if not tolerance > 0:
         raise ValueError("`tolerance` must be positive")
-    low, high = _bound("lower", lower, len(x)), _bound("upper", upper, len(x))
+    low, high = _bounds("lower", lower, len(x)), _bounds("upper", upper, len(x))
     if (is_crossed := ~(low <= high) | (low == np.inf) | (high == -np.inf)).any():
         at = first(is_crossed)
         raise ValueError(f"variable {at} has no room between its bounds, {low[at]:g} and {high[at]:g}")
     nowhere = np.zeros(len(x), bool)
-    problem = _Functions(f, jacobian, Box(low, high, nowhere, nowhere), tolerance / ACCEPTABLE)
+    problem = _FunctionProblem(f, jacobian, Box(low, high, nowhere, nowhere), tolerance / ACCEPTABLE_ERROR)
     try:
         with time_limit(max_seconds), np.errstate(all="ignore"):
             outcome = strategy.solve(problem, problem.box.clip(x))
@@ -67,7 +70,7 @@ def solve_mcp(
     return MCPResult(None, "failed", residual if np.isfinite(residual) else None, outcome.iterations)
 
 
-def _bound(name: str, given: ArrayLike, count: int) -> Floats:
+def _bounds(name: str, given: ArrayLike, count: int) -> Floats:
     values = np.array(given, float)
     if values.shape not in ((), (count,)):
         raise ValueError(f"`{name}` has shape {values.shape}, but `start` has {count} values")
@@ -75,11 +78,14 @@ def _bound(name: str, given: ArrayLike, count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Functions:
+class _FunctionProblem:
+    """Presents the user's two functions as a `Problem`."""
+
     f: Callable[[Floats], ArrayLike]
-    slopes: Callable[[Floats], Any]
+    jacobian_of_f: Callable[[Floats], Any]
     box: Box
     size: float
+    """The size of every condition, chosen so that the solver's relative test becomes the user's absolute one."""
 
     def residual(self, x: Floats) -> Floats:
         try:
@@ -94,7 +100,7 @@ class _Functions:
 
     def jacobian(self, x: Floats) -> Factored:
         try:
-            given = self.slopes(self.box.clip(x))
+            given = self.jacobian_of_f(self.box.clip(x))
         except (ArithmeticError, ValueError) as error:
             if not _is_undefined(error):
                 raise
@@ -112,5 +118,8 @@ class _Functions:
 
 
 def _is_undefined(error: Exception) -> bool:
-    """Any other ValueError is a fault in the function, which its author should see."""
+    """Whether the function was called outside its domain. Any other error is one that its author should see.
+
+    The `math` module says "math domain error", or since Python 3.14 "expected a positive input" and the like.
+    """
     return isinstance(error, ArithmeticError) or "math domain" in str(error) or "expected a" in str(error)

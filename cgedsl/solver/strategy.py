@@ -1,4 +1,4 @@
-"""The order in which the methods are tried, and how long for."""
+"""Tries the methods in turn, until one converges or the budget of iterations is spent."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,74 +8,84 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.solver.continuation import Path, follow
-from cgedsl.solver.interior import solve_inside
-from cgedsl.solver.newton import ACCEPTABLE, Newton, Pace
+from cgedsl.solver.interior import solve_by_interior_point
+from cgedsl.solver.newton import ACCEPTABLE_ERROR, Newton, Pace
 from cgedsl.solver.problem import Outcome, Problem, error_of
 from cgedsl.solver.proximal import solve_proximally
-from cgedsl.solver.singularity import is_running_off
+from cgedsl.solver.singularity import is_diverging
 from cgedsl.solver.watch import log
 
+_Attempt = tuple[str, Callable[[], Outcome]]
+"""A method's name for the log, and a function that runs it."""
+
 _MOST_RESTARTS = 30
-_FAR = 1e3
-_MANY_IDLE = 200
+_SUSPICIOUS_GROWTH = 1e3
+_MANY_AT_BOUNDS = 200
+"""With more variables than this at a bound, the interior-point method comes first."""
 
 
 def solve(problem: Problem, start: Floats, path: Path | None = None) -> Outcome:
-    """With a `path` that leads from `start` to the problem, prefer the solution at its end."""
-    # Iterations rather than seconds, so that the result does not depend on the machine.
+    """Solves from `start`. If a `path` leads from there to the problem, the solution at its end is preferred."""
+    # The budget counts iterations rather than seconds, so that the result does not depend on the machine.
     budget = int(np.clip(300_000 / max(len(start), 1), 400, 3000))
     outcomes: list[Outcome] = []
     with np.errstate(all="ignore"):
-        for name, method in _methods(problem, start, path, budget):
+        for name, attempt in _attempts(problem, start, path, budget):
             log.info("  %s", name)
-            outcome = method()
-            is_suspect = (
-                outcomes
-                or (np.abs(outcome.x) > _FAR * np.abs(start))[start != 0].any()
-                or outcome.was_singular
-            )
-            if outcome.converged and is_suspect and is_running_off(problem, outcome.x):
+            outcome = attempt()
+            # The test for divergence costs a solve, so it is skipped after a first attempt that went smoothly.
+            is_suspect = bool(outcomes) or outcome.was_singular or _has_grown_far(outcome.x, start)
+            if outcome.converged and is_suspect and is_diverging(problem, outcome.x):
                 outcome = replace(outcome, converged=False)
             outcomes.append(outcome)
-            iterations = sum(outcome.iterations for outcome in outcomes)
-            if outcomes[-1].converged or iterations > budget:
+            iterations = sum(each.iterations for each in outcomes)
+            if outcome.converged or iterations > budget:
                 break
         best = outcomes[-1]
         if not best.converged:
-            best = min(outcomes, key=lambda outcome: error_of(problem, problem.box.clip(outcome.x)))
+            best = min(outcomes, key=lambda each: error_of(problem, problem.box.clip(each.x)))
     first = outcomes[0]
     x = problem.box.clip(best.x)
     return replace(best, x=x, iterations=iterations, reached=first.reached, last_on_path=first.last_on_path)
 
 
-def _methods(
-    problem: Problem, start: Floats, path: Path | None, budget: int
-) -> Iterator[tuple[str, Callable[[], Outcome]]]:
-    direct = "Newton", partial(Newton().solve, problem, start)
-    gradual = (
-        "continuation",
-        partial(follow, lambda at: path(at) if path and at < 1 else problem, start, budget // 2),
-    )
+def _has_grown_far(x: Floats, start: Floats) -> bool:
+    return bool((np.abs(x) > _SUSPICIOUS_GROWTH * np.abs(start))[start != 0].any())
+
+
+def _attempts(problem: Problem, start: Floats, path: Path | None, budget: int) -> Iterator[_Attempt]:
+    def problem_at(share: float) -> Problem | None:
+        return path(share) if path and share < 1 else problem
+
+    newton = "Newton", partial(Newton().solve, problem, start)
+    continuation = "continuation", partial(follow, problem_at, start, budget // 2)
     smoothed = "smoothed Newton", partial(Newton(smoothing=0.1).solve, problem, start)
-    inside = "interior point", partial(solve_inside, problem, start)
+    interior = "interior point", partial(solve_by_interior_point, problem, start)
     box = problem.box
-    if (((start <= box.lower) | (start >= box.upper)) & (box.lower < box.upper)).sum() > _MANY_IDLE:
+    is_at_bound = ((start <= box.lower) | (start >= box.upper)) & (box.lower < box.upper)
+    if is_at_bound.sum() > _MANY_AT_BOUNDS:
         yield "Newton", partial(Newton(Pace.CAUTIOUS, most_iterations=8).solve, problem, start)
-        yield from (inside, gradual, direct, smoothed)
+        yield from (interior, continuation, newton, smoothed)
+    elif path:
+        yield from (continuation, newton, smoothed, interior)
     else:
-        yield from (gradual, direct, smoothed, inside) if path else (direct, smoothed, gradual, inside)
+        yield from (newton, smoothed, continuation, interior)
     yield "Newton with full steps", partial(Newton(Pace.RECKLESS).solve, problem, start)
     yield "penalised Newton", partial(Newton(penalty=0.2).solve, problem, start)
     yield "proximal perturbation", partial(solve_proximally, problem, start, budget // 5)
+    yield from _restarts(problem, start)
+
+
+def _restarts(problem: Problem, start: Floats) -> Iterator[_Attempt]:
+    """Newton's method from seeded points, ever further from the start. Every third point may change signs too."""
     generator = np.random.default_rng(0)
-    for attempt in range(_MOST_RESTARTS):
-        spread = generator.normal(0, 1 + attempt / 15, (2, len(start)))
-        point = np.where(start == 0, spread[0], start * np.exp(spread[1]))
-        if attempt % 3 == 2:
-            point *= np.where(problem.box.lower < 0, np.sign(spread[0]), 1)
-        if (
-            error_of(problem, problem.box.clip(point)) <= ACCEPTABLE
-        ):  # no luck, but a region where F underflows
+    for number in range(_MOST_RESTARTS):
+        additive, logarithmic = generator.normal(0, 1 + number / 15, (2, len(start)))
+        point = np.where(start == 0, additive, start * np.exp(logarithmic))
+        if number % 3 == 2:
+            point *= np.where(problem.box.lower < 0, np.sign(additive), 1)
+        # A random point that seems solved already lies where F underflows.
+        if error_of(problem, problem.box.clip(point)) <= ACCEPTABLE_ERROR:
             continue
-        method = Newton(smoothing=0.1 * (attempt % 2), most_iterations=50)
-        yield f"restart {attempt + 1}", partial(method.solve, problem, point)
+        method = Newton(smoothing=0.1 if number % 2 == 1 else 0.0, most_iterations=50)
+        yield f"restart {number + 1}", partial(method.solve, problem, point)

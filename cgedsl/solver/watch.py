@@ -1,4 +1,4 @@
-"""The clock, the log and the progress so far, which every method consults without being handed them."""
+"""The time limit, the log and the progress of the current solve, which every method can reach from here."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ share_followed: ContextVar[float | None] = ContextVar("share_followed", default=
 
 
 class OutOfTime(Exception):
-    pass
+    """Raised by `check_time` once the limit that `time_limit` has set is past."""
 
 
 @contextmanager

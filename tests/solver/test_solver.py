@@ -1,6 +1,7 @@
 """The solver alone, on plain arrays."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ def test_classic_problem(name):
     assert_solves(CLASSICS[name], CLASSICS[name].start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Kojima-Shindo", "Kehoe"])
 def test_a_hundred_random_starts(name):
     for start in random_starts(CLASSICS[name], 100):
@@ -65,9 +67,14 @@ def test_functions_are_called_only_within_the_bounds():
     assert 0 <= min(seen) <= max(seen) <= 2.5
 
 
+@pytest.mark.slow
 def test_no_solution_gives_no_point():
     result = solve_mcp(lambda x: -1 - x, lambda x: -np.eye(1), 0, np.inf, [1])
     assert (result.status, result.x) == ("failed", None)
+
+
+def test_a_time_limit_of_0_stops_even_if_the_clock_has_not_ticked(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: 5.0)
     assert solve_mcp(lambda x: x - 2, lambda x: np.eye(1), 0, np.inf, [1], max_seconds=0).status == "stopped"
 
 
@@ -87,8 +94,13 @@ def test_bad_arguments(arguments, message):
         solve_mcp(*arguments)
 
 
-@pytest.mark.parametrize(("largest_dense", "most_for_lu"), [(1000, 0), (0, 10**9), (0, 0)])
-def test_each_linear_method_solves_a_factored_system(monkeypatch, largest_dense, most_for_lu):
+@pytest.mark.parametrize(
+    ("method", "largest_dense", "most_for_lu"),
+    [("_dense_inverse", 1000, 0), ("_complete_sparse_inverse", 0, 10**9), ("_gmres", 0, 0)],
+)
+def test_each_linear_method_solves_a_factored_system(monkeypatch, method, largest_dense, most_for_lu):
+    for other in {"_dense_inverse", "_complete_sparse_inverse", "_gmres"} - {method}:
+        monkeypatch.delattr(linear, other)  # Otherwise it could stand in for a method that fails.
     monkeypatch.setattr(linear, "LARGEST_DENSE", largest_dense)
     monkeypatch.setattr(linear, "MOST_ENTRIES_FOR_LU", most_for_lu)
     rng = np.random.default_rng(0)
