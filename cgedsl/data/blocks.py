@@ -49,6 +49,7 @@ class Block:
 
 
 def find_blocks(grid: Grid) -> list[Block]:
+    grid = _without_rulers(grid)
     is_word = _words(grid)
     is_number = grid.kind == NUMBER
     if not is_number.any():
@@ -59,6 +60,14 @@ def find_blocks(grid: Grid) -> list[Block]:
         for labels, columns in _stretches(grid, is_word, headings, rows):
             blocks.append(_block(grid, is_word, headings, rows, labels, columns))
     return blocks
+
+
+def _without_rulers(grid: Grid) -> Grid:
+    """Without the rows that only number all of the sheet's columns, those of its labels included."""
+    if len(grid.columns) < 8:
+        return grid
+    is_ruler = (grid.kind == NUMBER).all(axis=1) & (np.diff(grid.value[:, :-1], axis=1) == 1).all(axis=1)
+    return grid.take(np.flatnonzero(~is_ruler), np.arange(len(grid.columns))) if is_ruler.any() else grid
 
 
 def _words(grid: Grid) -> Mask:

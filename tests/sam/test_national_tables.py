@@ -151,7 +151,7 @@ IMPORT_ROW = (
 
 @pytest.mark.parametrize(
     ("output", "imported", "doubts"),
-    [("Output,95,185", "c_Food", 0), ("Output,100,200", "c_imports", 0), ("", "c_Food", 1)],
+    [("Output,95,185", "c_Food", 0), ("Output,100,200", "c_imports", 1), ("", "c_Food", 1)],
 )
 def test_the_row_of_output_tells_what_a_row_of_imports_holds(folder, output, imported, doubts):
     found = source(IMPORT_ROW + output)

@@ -85,6 +85,16 @@ def enter(economy: Economy, use: Block, entries: Sequence[Entry]) -> None:
     for meaning in *FACTORS, Meaning.PRODUCTION_TAX:
         if meaning in rows:
             economy.primary[meaning] = rows[meaning]
+    for meaning in Meaning.IMPORTS, Meaning.PRODUCT_TAX:
+        if (
+            rows[meaning].any()
+            and not any(by_buyer[meaning].values())
+            and not economy.by_product(economy.supply, meaning).any()
+        ):
+            economy.doubts.append(
+                f"The table gives {meaning.value} for industries, but none for final users. If they have any, "
+                f"{'imports' if meaning is Meaning.IMPORTS else 'GDP'} and final demand are too low by that much."
+            )
     _add_unsplit_imports(economy, rows, by_buyer)
     _spread_product_taxes(economy, rows[Meaning.PRODUCT_TAX], by_buyer[Meaning.PRODUCT_TAX])
     _add_direct_services(economy, by_buyer)

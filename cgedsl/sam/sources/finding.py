@@ -177,6 +177,8 @@ def _supply_use_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Read
             pieces, made_by = [piece, other], [column for column, _ in industries]
             sectors = [row for _, row in products], [column for _, column in industries]
             use = _completed(piece.block, sectors, others, pieces)
+            if _meanings(use.columns, sectors[1]) <= {*_SUMS}:
+                continue
             near = sorted(others, key=lambda each: (each.path != other.path, each.years != other.years))
             if not _meanings(use.columns, sectors[1]) & {Meaning.IMPORTS}:
                 supply = _widened(supply, made_by, [Meaning.IMPORTS], near, pieces)

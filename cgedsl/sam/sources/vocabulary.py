@@ -189,8 +189,9 @@ _CODES = [
     (Meaning.IMPORT_TAX, r"(?:imp?|m) ?(?:tx|tax)"),
     (Meaning.IMPORTS, r"p7[12]?[a-z]{0,2}(?: \w+)?|f050\w*|mcif|imp[a-z]"),
     (Meaning.LABOUR, r"d1[12]?|v001\w*"),
-    (Meaning.PRODUCT_TAX, r"d21\d?|d31"),
-    (Meaning.PRODUCTION_TAX, r"d29|d39|v002\w*"),
+    (Meaning.PRODUCT_TAX, r"d21\d?|d31|top"),
+    (Meaning.PRODUCTION_TAX, r"d29|d39|v002\w*|t00o(?:top|sub)"),
+    (Meaning.MARGINS, r"trade|trans(?:port)?"),
     (Meaning.TAX, r"[a-z]{0,3}(?:tx|tax)|subs?"),
     (Meaning.VALUE_ADDED, r"b1g?"),
     (Meaning.OUTPUT, r"p1"),
@@ -202,7 +203,7 @@ _AT_START = re.compile(rf"{_FILLERS}(?:{'|'.join(pattern for _, pattern in _PHRA
 _AS_WORD = [(meaning, re.compile(rf"\b(?:{pattern})\b")) for meaning, pattern in _WORDS]
 _AS_CODE = [(meaning, re.compile(pattern)) for meaning, pattern in _CODES]
 _TOTAL_AT_EDGE = re.compile(r"^(?:sub ?|grand )?tot(?:al\w*|aux)?\b|\btotal\w*$")
-_SUBSIDY = re.compile(r"\b(?:subsid\w+|subven\w+|subs?|d3[19])\b|補助金")
+_SUBSIDY = re.compile(r"\b(?:subsid\w+|subven\w+|subs?|t00osub|d3[19])\b|補助金")
 _LEADING_CODE = re.compile(
     r"([\w./-]*[0-9][\w./-]*:?|[A-Z_/]{2,}:|[A-Z]+_[A-Z_]+) +(?:[-–] )?(.*[^\W\d_]{3}.*)"
 )
