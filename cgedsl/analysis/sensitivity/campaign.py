@@ -19,11 +19,11 @@ from cgedsl.analysis.sensitivity.central import CentralCase, solve_central_case
 from cgedsl.analysis.sensitivity.design import METHODS, Design
 from cgedsl.analysis.sensitivity.job import Draw, Job
 from cgedsl.analysis.sensitivity.ranking import draws_needed
-from cgedsl.analysis.sensitivity.storage import with_store
+from cgedsl.analysis.sensitivity.storage import with_cached_store, with_store
 from cgedsl.analysis.sensitivity.store import Store, StoreKey
 from cgedsl.analysis.sensitivity.table import Failure, SpreadTable, table_rows
 from cgedsl.common import limits
-from cgedsl.common.cache import source_hash
+from cgedsl.common.cache import cache_folder, source_hash
 from cgedsl.common.errors import ModelError, counted, suggest
 from cgedsl.model.catalog import Catalog
 from cgedsl.model.uncertainty import Uncertainty, uncertainty_of
@@ -93,6 +93,8 @@ def run_campaign(catalog: Catalog, sampling: Sampling, execution: Logistics) -> 
         )
 
     key = _store_key(provenance, central.job, design)
+    if execution.store is None:
+        return with_cached_store(cache_folder() / "draws", key, execution.restart, solve_and_summarise)
     return with_store(execution.store, key, execution.restart, solve_and_summarise)
 
 

@@ -1,4 +1,4 @@
-"""Chooses where a study's draws are stored, and moves them elsewhere if the cache fails."""
+"""Opens the store for a study's draws, and moves them elsewhere if the cache fails."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cgedsl.analysis.sensitivity.store import ForeignFile, Store, StoreKey
-from cgedsl.common.cache import cache_folder, prune
+from cgedsl.common.cache import prune
 from cgedsl.common.errors import ModelError, counted
 from cgedsl.runs.provenance import digest
 
@@ -21,13 +21,8 @@ _TEMPORARY_FILE, _MEMORY = "", ":memory:"
 """SQLite's names for a file that vanishes with its connection, and for no file at all."""
 
 
-def with_store(path: Path | None, key: StoreKey, restart: bool, work: Callable[[Store], _Result]) -> _Result:
-    """Calls `work` with the store at `path`, or else with one in the cache.
-
-    If the cache fails at any point, `work` is called again with a temporary store that holds the draws so far.
-    """
-    if path is None:
-        return _with_cached_store(key, restart, work)
+def with_store(path: Path, key: StoreKey, restart: bool, work: Callable[[Store], _Result]) -> _Result:
+    """Calls `work` with the store in the user's own file, whose failure is an error."""
     try:
         with closing(Store(path, key)) as store:
             if restart:
@@ -37,8 +32,14 @@ def with_store(path: Path | None, key: StoreKey, restart: bool, work: Callable[[
         raise ModelError(f"cannot keep draws in `{path}`: {error}", hint="choose another file") from None
 
 
-def _with_cached_store(key: StoreKey, restart: bool, work: Callable[[Store], _Result]) -> _Result:
-    path = _place_in_cache(key)
+def with_cached_store(
+    folder: Path, key: StoreKey, restart: bool, work: Callable[[Store], _Result]
+) -> _Result:
+    """Calls `work` with a store in the cache's `folder`.
+
+    If that fails at any point, `work` is called again with a temporary store that holds the draws so far.
+    """
+    path = _place_in_cache(folder, key)
     used: list[Store] = []
     with ExitStack() as stack:
         store = None
@@ -68,13 +69,13 @@ def _with_cached_store(key: StoreKey, restart: bool, work: Callable[[Store], _Re
             return continue_in(_MEMORY)
 
 
-def _place_in_cache(key: StoreKey) -> Path:
+def _place_in_cache(folder: Path, key: StoreKey) -> Path:
     """Returns the study's file, and makes room by deleting those of the least recently used studies."""
-    path = cache_folder() / "draws" / f"{digest(key.fingerprint, key.engine)}.sqlite"
+    path = folder / f"{digest(key.fingerprint, key.engine)}.sqlite"
     with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         os.utime(path)
-    prune(path.parent, _CACHED_BYTES)
+    prune(folder, _CACHED_BYTES)
     return path
 
 
