@@ -15,6 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/cgedsl fmt --check models
 
 manual: .venv/installed-dev
 	$(BIN)/mkdocs build --strict

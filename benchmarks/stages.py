@@ -27,16 +27,16 @@ def timed(owner: Any, name: str, stage: str) -> None:
 def main(path: str) -> None:
     began = time.perf_counter()
     from cgedsl.api import model as api
-    from cgedsl.engine.chain import Chain
-    from cgedsl.engine.system import System
+    from cgedsl.compiler import reuse
+    from cgedsl.compiler.jacobian import JacobianPattern
     from cgedsl.report import exchange
     from cgedsl.runs.study import Study
 
     seconds["import"] = time.perf_counter() - began
     timed(api, "load", "read")
     timed(Study, "__init__", "compile")
-    timed(System, "__init__", "compile")
-    timed(Chain, "__init__", "compile")
+    timed(reuse, "compile_system", "compile")
+    timed(JacobianPattern, "__init__", "compile")
     timed(Study, "_solve", "solve")
     timed(exchange, "to_json", "write")
     exchange.to_json(api.load(path).solve())

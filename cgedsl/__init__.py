@@ -8,11 +8,14 @@ from cgedsl.common.errors import ModelError
 from cgedsl.version import __version__
 
 if TYPE_CHECKING:
-    from cgedsl.api.analyses import Decomposition, Derivatives, Sensitivity
+    from cgedsl.analysis.decomposition.result import Decomposition
+    from cgedsl.analysis.derivatives.result import Derivatives
+    from cgedsl.analysis.sensitivity.result import Sensitivity
     from cgedsl.api.function import Function
     from cgedsl.api.model import Model, load, parse
-    from cgedsl.api.results import Results, read_results
-    from cgedsl.runs.results import Run
+    from cgedsl.api.results import Results
+    from cgedsl.api.stored import read_results
+    from cgedsl.runs.run import Run
     from cgedsl.solver.standalone import MCPResult, solve_mcp
 
 __all__ = [
@@ -20,15 +23,24 @@ __all__ = [
     "__version__", "load", "parse", "read_results", "solve_mcp",
 ]  # fmt: skip
 
-_MODULES = "api.model", "api.results", "runs.results", "solver.standalone", "api.analyses", "api.function"
+_MODULE_OF = {
+    **dict.fromkeys(["Model", "load", "parse"], "api.model"),
+    **dict.fromkeys(["MCPResult", "solve_mcp"], "solver.standalone"),
+    "Decomposition": "analysis.decomposition.result",
+    "Derivatives": "analysis.derivatives.result",
+    "Function": "api.function",
+    "Results": "api.results",
+    "Run": "runs.run",
+    "Sensitivity": "analysis.sensitivity.result",
+    "read_results": "api.stored",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports the engine on first use, so that `cgedsl --help` loads no numerical library."""
-    if name not in __all__:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'cgedsl' has no attribute {name!r}")
-    modules = (import_module(f"cgedsl.{each}") for each in _MODULES)
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return getattr(import_module(f"cgedsl.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -17,6 +17,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from cgedsl.cli.main import main
+from cgedsl.syntax.colours import textmate_grammar
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^<!-- cgedsl (.*?) -->\n(.*?)^<!-- end -->", re.S | re.M)
@@ -70,3 +71,4 @@ def refresh(page: Path) -> None:
 if __name__ == "__main__":
     for page in [Path(name) for name in sys.argv[1:]] or [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         refresh(page)
+    (ROOT / "grammar/vscode/cge.tmLanguage.json").write_text(textmate_grammar(), encoding="utf-8")

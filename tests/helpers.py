@@ -26,7 +26,7 @@ def solved(text, **options):
 
 def case(name, **options):
     """The results of a small invented model that once gave a wrong answer, or no warning."""
-    return cgedsl.load(Path(__file__).parent / f"runs/cases/{name}.cge", **options).solve()
+    return cgedsl.load(Path(__file__).parent / f"cases/{name}.cge", **options).solve()
 
 
 def values(text):

@@ -11,7 +11,7 @@ from helpers import solved
 
 import cgedsl
 from cgedsl import build
-from cgedsl.model.signatures import SIGNATURES
+from cgedsl.symbols.signatures import SIGNATURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -7,7 +7,7 @@ from helpers import ECONOMY, error_of
 
 import cgedsl
 from cgedsl.common import bundled
-from cgedsl.syntax.parser import _parser
+from cgedsl.syntax.grammar import lalr_parser
 
 
 def test_whole_message(folder, command):
@@ -158,7 +158,7 @@ def test_endless_nesting_is_refused():
 def test_a_damaged_model_never_gives_a_traceback(name, monkeypatch):
     monkeypatch.chdir(bundled.MODELS)
     text, rng = (bundled.MODELS / f"{name}.cge").read_text(), random.Random(0)
-    tokens, refused = list(_parser().lex(text)), 0
+    tokens, refused = list(lalr_parser().lex(text)), 0
     for _ in range(120):
         token = rng.choice(tokens)
         alike = [other for other in tokens if other.type == token.type]

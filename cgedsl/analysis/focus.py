@@ -4,17 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cgedsl.common.errors import ModelError, listing, suggest
-from cgedsl.model import terms
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.lookup import Elements
-from cgedsl.model.scenarios import Plan
-from cgedsl.model.state import State
-from cgedsl.model.terms import Term
-from cgedsl.runs.results import complaint_of
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.lookup import Elements
+from cgedsl.economy.state import State
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Term
+from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
+from cgedsl.runs.run import complaint_of
 from cgedsl.runs.single_run import Solution
-from cgedsl.runs.steering import UNSTEERED, Steering
 from cgedsl.runs.study import Study
+from cgedsl.scenarios.plans import Plan
 from cgedsl.syntax import tree
 
 
@@ -50,8 +50,8 @@ def only_scenario(study: Study) -> Plan | None:
     return study.plans[1] if len(study.plans) == 2 else None
 
 
-def period_position(catalog: Catalog, period: int | str | None) -> int:
-    periods = catalog.labels.spelled(() if catalog.periods is None else catalog.periods.codes)
+def period_position(economy: Economy, period: int | str | None) -> int:
+    periods = economy.labels.spelled(() if economy.periods is None else economy.periods.codes)
     if period is None:
         return max(len(periods) - 1, 0)
     if str(period) not in periods:
@@ -59,25 +59,27 @@ def period_position(catalog: Catalog, period: int | str | None) -> int:
     return periods.index(str(period))
 
 
-def solve_until(study: Study, plan: Plan, position: int, steering: Steering = UNSTEERED) -> list[Solution]:
+def solve_until(
+    study: Study, plan: Plan, position: int, overrides: Overrides = NO_OVERRIDES
+) -> list[Solution]:
     """The periods up to that position."""
     solutions = []
-    for _, (run, solution) in zip(range(position + 1), study.run(plan, steering), strict=False):
+    for _, (run, solution) in zip(range(position + 1), study.run(plan, overrides), strict=False):
         if solution is None or not run.solved:
             raise NotSolved(complaint_of(run))
         solutions.append(solution)
     return solutions
 
 
-def read(catalog: Catalog, chosen: Iterable[Elements], state: State) -> Term:
-    binder, parts = Binder(catalog, state), []
+def read(economy: Economy, chosen: Iterable[Elements], state: State) -> Term:
+    binder, parts = Binder(economy, state), []
     for each in chosen:
         declaration = each.declaration
         if isinstance(declaration, tree.Let):
-            parts.append(binder.number(declaration.value, catalog.scope(declaration, each.positions)))
+            parts.append(binder.number(declaration.value, economy.scope(declaration, each.positions)))
         elif isinstance(declaration, tree.Param):
             parts.append(state.parameters[declaration.name][each.positions])
         else:
             assert state.levels is not None
-            parts.append(state.levels[catalog.variables.offset[declaration] + each.positions])
+            parts.append(state.levels[economy.variables.offset[declaration] + each.positions])
     return terms.concat(parts)

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from cgedsl.analysis.derivatives.response import Response
+from cgedsl.common.arrays import consecutive
 from cgedsl.common.errors import ModelError, counted, listing
 from cgedsl.common.optional import require_jax
-from cgedsl.model.lookup import Elements
+from cgedsl.economy.lookup import Elements
 
 
 class Function:
@@ -56,10 +55,9 @@ class Function:
 
 
 def _split(vector: Any, chosen: dict[str, Elements]) -> dict[str, Any]:
-    ends = np.cumsum([len(each.names) for each in chosen.values()]).tolist()
+    """A name with indices gets a vector, and a single element a scalar."""
+    places = consecutive(len(each.names) for each in chosen.values())
     return {
-        text: vector[end - len(each.names) : end]
-        if each.declaration.domain and "[" not in text
-        else vector[end - 1]
-        for (text, each), end in zip(chosen.items(), ends, strict=True)
+        text: vector[place] if each.declaration.domain and "[" not in text else vector[place.start]
+        for (text, each), place in zip(chosen.items(), places, strict=True)
     }

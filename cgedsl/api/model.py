@@ -11,23 +11,29 @@ from typing import TYPE_CHECKING, Any
 from cgedsl.analysis.focus import Focus, NotSolved
 from cgedsl.api import values
 from cgedsl.api.results import Results
+from cgedsl.calibration.calibrate import calibrate
 from cgedsl.common.bundled import find_model
 from cgedsl.common.errors import ModelError, Source, Span
 from cgedsl.common.files import normalise
 from cgedsl.common.runtime import guarded, pickled
-from cgedsl.model.calibration import calibrate
-from cgedsl.model.catalog import Catalog
-from cgedsl.runs.compilation import Compilations
+from cgedsl.compiler.reuse import Compilations
+from cgedsl.economy.economy import Economy
+from cgedsl.runs.provenance import provenance_of
 from cgedsl.runs.recording import run_study
+from cgedsl.runs.run import Run
 from cgedsl.runs.study import Study
 from cgedsl.solver.watch import time_limit
 from cgedsl.syntax import tree
-from cgedsl.syntax.imports import read_program, read_source
+from cgedsl.syntax.imports import read_model_text, read_source
 from cgedsl.syntax.parser import parse_expression, parse_scenario_lines
 from cgedsl.syntax.printer import source_of
+from cgedsl.views.outline import outline_of
+from cgedsl.views.symbols import symbols_of
 
 if TYPE_CHECKING:
-    from cgedsl.api.analyses import Decomposition, Derivatives, Sensitivity
+    from cgedsl.analysis.decomposition.result import Decomposition
+    from cgedsl.analysis.derivatives.result import Derivatives
+    from cgedsl.analysis.sensitivity.result import Sensitivity
     from cgedsl.api.function import Function
 
 
@@ -38,11 +44,11 @@ Names = str | Iterable[str]
 class Model:
     """A calibrated model, from `load`, `parse` or a `Builder`. It never changes."""
 
-    def __init__(self, catalog: Catalog, compilations: Compilations | None = None) -> None:
-        self._catalog, self._compilations = catalog, compilations or Compilations(values.assumptions(catalog))
+    def __init__(self, economy: Economy, compilations: Compilations | None = None) -> None:
+        self._economy, self._compilations = economy, compilations or Compilations(values.assumptions(economy))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickled, (pickled(self._catalog),)
+        return _unpickled, (pickled(self._economy),)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}>"
@@ -51,25 +57,25 @@ class Model:
         from cgedsl.report.html.page import table_fragment
         from cgedsl.report.structure import inventory
 
-        return table_fragment(self.name, inventory(self._catalog))
+        return table_fragment(self.name, inventory(self._economy))
 
     @property
     def name(self) -> str:
-        return self._catalog.title
+        return self._economy.title
 
     @property
     def scenarios(self) -> list[str]:
-        catalog = self._catalog
-        return [name for each in catalog.declared.scenarios.values() for name in catalog.element_names(each)]
+        economy = self._economy
+        return [name for each in economy.declared.scenarios.values() for name in economy.element_names(each)]
 
     @property
     def files(self) -> list[Path]:
         """Every model and data file that was read."""
-        return list(self._catalog.files)
+        return list(self._economy.files)
 
     def param(self, name: str) -> Any:
         """A parameter's calibrated value: a number, or a Series by its labels."""
-        return values.value_of(self._catalog, name)
+        return values.value_of(self._economy, name)
 
     def with_params(self, params: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
         """The model calibrated with other values, which reads no file and shares what has been compiled.
@@ -77,21 +83,21 @@ class Model:
         A value is one number for all elements, a number for each, or a mapping or pandas object for some.
         """
         with guarded():
-            return Model(values.with_values(self._catalog, {**(params or {}), **more}), self._compilations)
+            return Model(values.with_values(self._economy, {**(params or {}), **more}), self._compilations)
 
     def to_source(self) -> str:
         """One `.cge` text that gives the same results, wherever it is saved on this machine."""
         from cgedsl.views.restatement import restated
 
         with guarded():
-            return source_of(restated(self._catalog))
+            return source_of(restated(self._economy))
 
     def to_latex(self) -> str:
         """A LaTeX document with the model's equations."""
         from cgedsl.report.latex.document import to_latex
 
         with guarded():
-            return to_latex(self._catalog)
+            return to_latex(self._economy)
 
     def solve(
         self,
@@ -103,8 +109,8 @@ class Model:
         """Run the benchmark, and the scenarios named (by default all). `shocks` form one more, `shock`."""
         with guarded(), time_limit(max_seconds):
             wanted = None if scenarios is None else _listed(scenarios)
-            study = Study(self._catalog, wanted, shock_lines(shocks), self._compilations)
-            return Results(**vars(run_study(study)))
+            study = Study(self._economy, wanted, shock_lines(shocks), self._compilations)
+            return _results(run_study(study), study.economy)
 
     def sensitivity(
         self,
@@ -122,14 +128,13 @@ class Model:
         restart: bool = False,
     ) -> "Sensitivity":
         """Solve for many draws of the parameters that `vary`. Finished draws are saved, and used again."""
-        from cgedsl.analysis.sensitivity.campaign import Logistics, Sampling, run_campaign
-        from cgedsl.api.analyses import Sensitivity
+        from cgedsl.analysis.sensitivity.campaign import Execution, Sampling, run_campaign
 
         wanted = None if scenarios is None else _listed(scenarios)
-        logistics = Logistics(workers, scheduler, None if store is None else Path(store), restart)
+        execution = Execution(workers, scheduler, None if store is None else Path(store), restart)
         with guarded():
             sampling = Sampling(wanted, shock_lines(shocks), _listed(of), method, draws, seed, period)
-            return Sensitivity(**vars(run_campaign(self._catalog, sampling, logistics)))
+            return run_campaign(self._economy, sampling, execution)
 
     def derivatives(
         self,
@@ -142,15 +147,13 @@ class Model:
         recalibrate: bool = False,
     ) -> "Derivatives":
         """Exact derivatives and elasticities. The calibration is held, as for a policy, unless `recalibrate`."""
-        from cgedsl.analysis.derivatives.table import differentiate
-        from cgedsl.api.analyses import Derivatives
+        from cgedsl.analysis.derivatives.differentiate import differentiate
 
         with guarded():
             focus = Focus(scenario, shock_lines(shocks), period)
-            table = differentiate(
-                self._catalog, _listed(of), _listed(by), focus, recalibrate, self._compilations
+            return differentiate(
+                self._economy, _listed(of), _listed(by), focus, recalibrate, self._compilations
             )
-        return Derivatives(**vars(table))
 
     def function(
         self,
@@ -173,7 +176,7 @@ class Model:
             with guarded():
                 focus = Focus(scenario, shock_lines(shocks), period)
                 response = Response(
-                    self._catalog,
+                    self._economy,
                     _listed(results),
                     _listed(parameters),
                     focus,
@@ -197,13 +200,24 @@ class Model:
         alone: bool = False,
     ) -> "Decomposition":
         """Split each change among the scenario's shocks, along the straight path from the benchmark."""
-        from cgedsl.analysis.decomposition.table import decompose
-        from cgedsl.api.analyses import Decomposition
+        from cgedsl.analysis.decomposition.decompose import decompose
 
         with guarded():
             focus = Focus(scenario, shock_lines(shocks), period)
-            table = decompose(self._catalog, _listed(of), focus, group, alone, self._compilations)
-        return Decomposition(**vars(table))
+            return decompose(self._economy, _listed(of), focus, group, alone, self._compilations)
+
+
+def _results(runs: tuple[Run, ...], economy: Economy) -> Results:
+    adjusted = {name.partition("[")[0] for run in runs for name in run._unadjusted}
+    return Results(
+        economy.title,
+        runs,
+        tuple(economy.warnings.values()),
+        symbols_of(economy, adjusted),
+        provenance_of(economy),
+        outline_of(economy),
+        dict(economy.label_names),
+    )
 
 
 def load(
@@ -234,13 +248,15 @@ def _read(source: Source, path: Path | None, params: Mapping[str, Any], data: Ma
         tables = {
             name: Path(each) if isinstance(each, str | os.PathLike) else each for name, each in data.items()
         }
-        program = read_program(source, path)
+        model_text = read_model_text(source, path)
         # The title must not vouch for data that has been replaced.
         origins = (
             f", with {name} from {each.name if isinstance(each, Path) else 'Python'}"
             for name, each in tables.items()
         )
-        return Model(calibrate(replace(program, title=program.title + "".join(origins)), expressions, tables))
+        return Model(
+            calibrate(replace(model_text, title=model_text.title + "".join(origins)), expressions, tables)
+        )
 
 
 def _unpickled(content: bytes) -> Model:

@@ -1,24 +1,59 @@
 """What `Model.solve` returns."""
 
 import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cgedsl.common.errors import ModelError
+from cgedsl.common.errors import ModelError, suggest
 from cgedsl.common.files import FORMAT_OF_SUFFIX, format_of, write_content
 from cgedsl.common.runtime import guarded
 from cgedsl.report import exchange, terminal
 from cgedsl.report.changes import is_benchmark, percent_change
-from cgedsl.runs.results import Record, Run, complaint_of
+from cgedsl.runs.national import Payments
+from cgedsl.runs.provenance import Provenance
+from cgedsl.runs.run import Run, complaint_of
+from cgedsl.views.outline import Branch
+from cgedsl.views.symbols import Symbol
 
 if TYPE_CHECKING:
     import pandas
 
-    from cgedsl.runs.national import Payments
 
-
-class Results(Record):
+@dataclass(frozen=True)
+class Results:
     """The runs of a model. In its tables a run that is not solved, or an element that it drops, is NaN."""
+
+    model: str
+    runs: tuple[Run, ...]
+    warnings: tuple[str, ...] = ()
+    _symbols: Mapping[str, Symbol] = field(default_factory=dict, repr=False)
+    """By name, without indices."""
+    provenance: Provenance = field(default_factory=Provenance, repr=False)
+    _outline: tuple[Branch, ...] = field(default=(), repr=False)
+    names: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Readable names, by label."""
+
+    @property
+    def solved(self) -> bool:
+        return all(run.solved for run in self.runs)
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self.runs)
+
+    def __getitem__(self, key: str | tuple[str, int | str]) -> Run:
+        """`results["cut[5]"]`, or `results["cut[5]", 2030]` in a model with periods."""
+        scenario, period = (key, None) if isinstance(key, str) else key
+        runs = {str(run.period): run for run in self.runs if run.scenario == scenario}
+        if not runs:
+            known = dict.fromkeys(run.scenario for run in self.runs)
+            raise KeyError(f"no run named `{scenario}`; {suggest(scenario, known)}")
+        if str(period) not in runs:
+            example = next(iter(runs.values()))
+            written = repr(scenario) if example.period is None else f"{scenario!r}, {example.period!r}"
+            raise KeyError(f"no period {period} in `{scenario}`; write, for example, results[{written}]")
+        return runs[str(period)]
 
     def __str__(self) -> str:
         return terminal.summary(self)
@@ -88,7 +123,7 @@ class Results(Record):
         return to_fragment(self)
 
 
-def payments_of(run: Run) -> "Payments":
+def payments_of(run: Run) -> Payments:
     if not run.solved:
         raise ModelError(complaint_of(run))
     if run._payments is None:
@@ -99,11 +134,3 @@ def payments_of(run: Run) -> "Payments":
         )
         raise ModelError("these results have no SAM", hint=hint)
     return run._payments
-
-
-def read_results(path: str | os.PathLike[str]) -> Results:
-    """Open a JSON file of results again."""
-    from cgedsl.report.stored import read_record
-
-    with guarded():
-        return Results(**vars(read_record(Path(path))))

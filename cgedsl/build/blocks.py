@@ -8,7 +8,7 @@ from cgedsl.build.nests import Member, member_of
 from cgedsl.build.places import here, made
 from cgedsl.common.errors import ModelError
 from cgedsl.syntax import tree
-from cgedsl.syntax.builder import sides_of
+from cgedsl.syntax.tree_builder import sides_of
 
 
 class Lines:

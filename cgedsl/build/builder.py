@@ -18,14 +18,14 @@ from cgedsl.build.expressions import (
     reference,
 )
 from cgedsl.build.places import here, made, named
+from cgedsl.calibration.calibrate import calibrate
 from cgedsl.common.errors import ModelError, Source, suggest
 from cgedsl.common.runtime import guarded
-from cgedsl.model.calibration import calibrate
 from cgedsl.syntax import tree
-from cgedsl.syntax.builder import equation_of
-from cgedsl.syntax.imports import program_of
+from cgedsl.syntax.imports import model_text_of
 from cgedsl.syntax.literals import label_text
 from cgedsl.syntax.printer import source_of
+from cgedsl.syntax.tree_builder import equation_of
 from cgedsl.syntax.words import DATA_OPTIONS
 
 _Block = TypeVar("_Block", bound=Lines)
@@ -48,7 +48,7 @@ class Builder(Closure):
         with guarded():
             statements = self._nodes()
             source = Source("<Python>", source_of(statements), Path())
-            return Model(calibrate(program_of(statements, source, None), {}, self._frames))
+            return Model(calibrate(model_text_of(statements, source, None), {}, self._frames))
 
     def include(self, path: str | os.PathLike[str]) -> Self:
         """The language's `import`."""

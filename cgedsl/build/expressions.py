@@ -10,8 +10,8 @@ from cgedsl.build.places import here, made, named
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import normalise
 from cgedsl.syntax import literals, tree, words
-from cgedsl.syntax.builder import refuse_repeats
 from cgedsl.syntax.printer import expression
+from cgedsl.syntax.tree_builder import refuse_repeats
 
 Value: TypeAlias = Any
 """An expression, a number or a label; a list or range of labels; or a mapping or pandas object of values."""

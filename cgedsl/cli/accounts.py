@@ -22,12 +22,12 @@ def run(options: argparse.Namespace) -> int:
     from cgedsl.analysis.focus import Focus, period_position
     from cgedsl.api.results import payments_of
     from cgedsl.report.national import render
-    from cgedsl.runs.results import complaint_of
+    from cgedsl.runs.run import complaint_of
 
     model = load_model(options)
     form = chosen_format(options, model.files)
     focus = Focus(options.scenario, options.shock, options.period)
-    position = period_position(model._catalog, options.period)
+    position = period_position(model._economy, options.period)
     results = model.solve(focus.scenarios or [], shocks=options.shock)
     runs = [run for run in results if run.period == results.runs[position].period]
     if len(runs) > 2:  # The first is the benchmark.

@@ -21,11 +21,11 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.analysis.checks.examination import Examination, examine
+    from cgedsl.analysis.checks.text import examination_json, examination_text
     from cgedsl.common.runtime import guarded
-    from cgedsl.report.diagnostics import examination_json, examination_text
 
     try:
-        catalog = load_model(options)._catalog
+        economy = load_model(options)._economy
     except ModelError as error:
         if isinstance(error, UnreadableText) or error.span is None:
             raise
@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
         examination.add_errors(error)
     else:
         with guarded():
-            examination = examine(catalog, options.scenario)
+            examination = examine(economy, options.scenario)
     for warning in examination.warnings:
         print(warning, file=sys.stderr)
     print((examination_json if options.format == "json" else examination_text)(examination))

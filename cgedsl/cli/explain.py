@@ -20,16 +20,16 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.analysis.explaining.explanation import explain
+    from cgedsl.analysis.explaining.text import explanation_json, explanation_text
     from cgedsl.analysis.focus import Focus
     from cgedsl.api.model import shock_lines
     from cgedsl.common.runtime import guarded
-    from cgedsl.report.diagnostics import explanation_json, explanation_text
-    from cgedsl.runs.results import complaint_of
+    from cgedsl.runs.run import complaint_of
 
     focus = Focus(options.scenario, shock_lines(options.shock), options.period)
-    catalog = load_model(options)._catalog
+    economy = load_model(options)._economy
     with guarded():
-        explanation = explain(catalog, options.name, focus)
+        explanation = explain(economy, options.name, focus)
     if failed := [run for run in explanation.runs if not run.solved]:
         print(f"error: {complaint_of(failed[0])}", file=sys.stderr)
         return 1

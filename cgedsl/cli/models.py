@@ -21,11 +21,11 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.report.grid import grid
-    from cgedsl.syntax.imports import read_program, read_source
+    from cgedsl.syntax.imports import read_model_text, read_source
 
     models = bundled.models()
     if options.name is None:
-        titles = [[name, read_program(read_source(path), path).title] for name, path in models.items()]
+        titles = [[name, read_model_text(read_source(path), path).title] for name, path in models.items()]
         print(
             *grid(titles, left=(0, 1)),
             "",

@@ -4,13 +4,13 @@ import argparse
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import TEXT_FORMATS, check_destination, format_of, write_content
 
 if TYPE_CHECKING:
-    from cgedsl.api.analyses import Presented
+    from cgedsl.analysis.result import Analysis
 
 
 def add_output_options(
@@ -54,7 +54,7 @@ def deliver(
     print(f"wrote {out}", file=sys.stderr)
 
 
-def deliver_analysis(analysis: "Presented", form: str, options: argparse.Namespace) -> int:
+def deliver_analysis(analysis: "Analysis[Any]", form: str, options: argparse.Namespace) -> int:
     """Delivers an analysis with its warnings, and returns the exit status."""
     for warning in analysis.warnings:
         print(warning, file=sys.stderr)

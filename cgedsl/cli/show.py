@@ -24,5 +24,5 @@ def run(options: argparse.Namespace) -> int:
     if options.out:
         check_destination(options.out, model.files)
     form = options.format or ("latex" if options.out and options.out.suffix.lower() == ".tex" else "table")
-    deliver(model.to_latex() if form == "latex" else structure_text(model._catalog), form, options.out)
+    deliver(model.to_latex() if form == "latex" else structure_text(model._economy), form, options.out)
     return 0

@@ -53,7 +53,7 @@ def _seconds(text: str) -> float:
 
 def run(options: argparse.Namespace) -> int:
     from cgedsl.report import comparison, exchange
-    from cgedsl.runs.results import complaint_of
+    from cgedsl.runs.run import complaint_of
 
     model = load_model(options)
     expected = comparison.read_expectations(options.compare) if options.compare else None

@@ -1,6 +1,7 @@
 """Array types, and the index arithmetic that several stages share."""
 
 from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -36,3 +37,13 @@ def find_sorted(keys: Ints, wanted: Ints) -> Ints:
         return np.full(len(wanted), -1)
     positions = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[positions] == wanted, positions, -1)
+
+
+def consecutive(sizes: Iterable[int]) -> list[slice]:
+    """The places of parts with these sizes, laid end to end."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def ranks_within(counts: Ints) -> Ints:
+    """For groups of these sizes, laid end to end, each member's position in its own group."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

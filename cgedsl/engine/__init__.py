@@ -1,1 +1,1 @@
-"""Calibrated model to equilibrium conditions and their Jacobian."""
+"""A compiled system with numbers in it: closed for the solver, judged, and differentiated."""

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Ints
-from cgedsl.engine.sweeps import STEEPEST
-from cgedsl.engine.tape import Tape
-from cgedsl.model.backend import IDENTITY, Array, Backend
-from cgedsl.model.terms import Evaluator, Term
+from cgedsl.common.arrays import Floats, Ints, consecutive, ranks_within
+from cgedsl.compiler.tape import Tape
+from cgedsl.numerics.backend import IDENTITY, Array, Backend
+from cgedsl.numerics.chain_rule import STEEPEST
+from cgedsl.numerics.terms import Evaluator, Term
 
 _NO_OPTIMISATION = {"xla_backend_optimization_level": 0}
 """Compiling takes far longer than the few products that follow."""
@@ -38,7 +38,7 @@ def _members(groups: Ints, size: int) -> Ints:
     """A row of positions for each group, padded with the position after the last."""
     order, counts = np.argsort(groups, kind="stable"), np.bincount(groups, minlength=size)
     members = np.full((size, counts.max(initial=0)), len(groups))
-    members[groups[order], np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups[order]]] = order
+    members[groups[order], ranks_within(counts)] = order
     return members
 
 
@@ -69,10 +69,10 @@ class TapeDerivatives:
     """Each product is compiled on its first use. `numbers` are the values of `tape.coefficients`, end to end."""
 
     def __init__(self, tape: Tape) -> None:
-        ends = np.cumsum([term.size for term in tape.coefficients])
+        places = consecutive(term.size for term in tape.coefficients)
 
         def nodes(x: Array, numbers: Array) -> Array:
-            given = {t: numbers[end - t.size : end] for t, end in zip(tape.coefficients, ends, strict=True)}
+            given = {term: numbers[place] for term, place in zip(tape.coefficients, places, strict=True)}
             return tape.run(Evaluator(_unreachable, JaxBackend(), given), x)
 
         self._push = jax.jit(

@@ -7,20 +7,20 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints, Mask
 from cgedsl.common.errors import ModelError
+from cgedsl.compiler.blocks import MAKES
 from cgedsl.engine.conditions import Conditions
 from cgedsl.engine.squareness import require_square
-from cgedsl.model.blocks import MAKES
-from cgedsl.model.closure import Bounds, Numeraire
+from cgedsl.scenarios.bounds import Bounds
+from cgedsl.scenarios.numeraire import Numeraire
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.problem import Box
-from cgedsl.syntax import tree
 
 _VANISHED = 1e-6
 """A condition whose terms have all but vanished is judged against this share of their start size."""
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class StartScale:
     """The variables, and the sizes of the model's own conditions, at the start values."""
 
     levels: Floats
@@ -31,14 +31,14 @@ class ClosedModel:
     """Row i of the problem is the condition that belongs to unknown i. A held unknown has equal bounds."""
 
     def __init__(
-        self, conditions: Conditions, bounds: Bounds, numeraire: Numeraire | None, yardstick: Yardstick
+        self, conditions: Conditions, bounds: Bounds, numeraire: Numeraire | None, start_scale: StartScale
     ) -> None:
         self.conditions, self.bounds, self.numeraire = conditions, bounds, numeraire
-        self._yardstick = yardstick
+        self._start_scale = start_scale
         self.system = system = conditions.system
-        layout, unknowns = system.catalog.variables, system.tape.unknowns
-        self.prices, self.incomes = layout.of_kind(tree.Market), layout.of_kind(tree.Consumer)
-        self._sectors = layout.of_kind(tree.Sector)
+        layout, unknowns = system.economy.variables, system.tape.unknowns
+        self.prices, self.incomes = layout.prices, layout.incomes
+        self._sectors = layout.activities
 
         def padded(values: np.ndarray, filler: float) -> np.ndarray:
             return np.append(values, np.full(unknowns - len(values), filler, values.dtype))
@@ -49,7 +49,7 @@ class ClosedModel:
             held[numeraire.variable] = np.nan
         self.is_fixed: Mask = ~np.isnan(held) & ~self.is_dropped
         """Held by `fix`."""
-        held[self.prices] = np.where(self.is_dropped, padded(yardstick.levels, 0), held)[self.prices]
+        held[self.prices] = np.where(self.is_dropped, padded(start_scale.levels, 0), held)[self.prices]
         held[self._sectors[self.is_dropped[self._sectors]]] = 0
 
         row_of = np.where(np.isnan(held), system.row_of, -1)
@@ -96,7 +96,7 @@ class ClosedModel:
         return self._picked(self.all_sizes(x), 1.0)
 
     def all_sizes(self, x: Floats) -> Floats:
-        floors, start = self._floors.copy(), self._yardstick.levels[self.prices].max(initial=0)
+        floors, start = self._floors.copy(), self._start_scale.levels[self.prices].max(initial=0)
         if start > 0 and (now := x[self.prices].max()) > 0:
             floors[len(self.prices) : self.system.block_rows] *= min(
                 1, now / start
@@ -124,8 +124,8 @@ class ClosedModel:
         fixed = np.flatnonzero(self.is_fixed[: self.system.block_rows])
         if not len(fixed) or self.numeraire.variable not in self.prices:
             return False
-        blocks, layout = self.system.equilibrium.books.blocks, self.system.catalog.variables
-        made = blocks.leaves.market[blocks.nests.verb[blocks.leaves.nest] == MAKES]
+        blocks, layout = self.system.equilibrium.parts.blocks, self.system.economy.variables
+        made = blocks.leaves.market[blocks.leaf_verbs == MAKES]
         goods = np.setdiff1d(made, layout.factors)
         return bool(np.isin(fixed, goods).all() and (self.bounds.rent_to[fixed] < 0).all())
 
@@ -148,7 +148,7 @@ class ClosedModel:
         """
         variable = numeraire.variable
         incomes = self.incomes[np.isnan(held[self.incomes])]
-        giver = int(incomes[np.argmax(self._yardstick.sizes[incomes])]) if len(incomes) else None
+        giver = int(incomes[np.argmax(self._start_scale.sizes[incomes])]) if len(incomes) else None
 
         def has_spare_row() -> bool:
             return bool(is_loose_row.sum() > (np.isnan(held) & (row_of < 0)).sum())
@@ -177,14 +177,14 @@ class ClosedModel:
     def _heaviest_in(self, row: int, row_of: Ints) -> int | None:
         """In a model without consumers: the paired variable that weighs most in the numeraire's row."""
         start = np.ones(len(row_of))
-        start[: len(self._yardstick.levels)] = self._yardstick.levels
+        start[: len(self._start_scale.levels)] = self._start_scale.levels
         weights = self.conditions.jacobian(start).rows(np.array([row])).dense()[0]
         weights = np.where(row_of >= 0, np.abs(weights * start), 0)
         return int(np.argmax(weights)) if weights.any() else None
 
     def _smallest_sizes(self) -> Floats:
         sizes = np.ones(self.system.conditions.size)
-        known = np.nan_to_num(self._yardstick.sizes, posinf=0)
+        known = np.nan_to_num(self._start_scale.sizes, posinf=0)
         sizes[: len(known)] = known
         for kind in self.prices, np.append(self._sectors, self.incomes):
             positive = sizes[kind][sizes[kind] > 0]

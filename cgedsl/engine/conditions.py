@@ -1,24 +1,23 @@
-"""A compiled model with one set of numbers in it, and the compiler that reuses such models."""
+"""A compiled system with one run's numbers in it."""
 
 import numpy as np
 
 from cgedsl.common.arrays import Floats
-from cgedsl.engine.magnitudes import Magnitudes
-from cgedsl.engine.system import Additions, System
-from cgedsl.model.state import Accounts
-from cgedsl.model.terms import Constant, Evaluator
-from cgedsl.model.tracer import Setting
+from cgedsl.compiler.inputs import Inputs
+from cgedsl.compiler.reuse import Systems
+from cgedsl.compiler.rows import ClosureRows
+from cgedsl.economy.state import Accounts
+from cgedsl.numerics.magnitudes import Magnitudes
+from cgedsl.numerics.terms import Constant, Evaluator
 from cgedsl.solver.matrix import Factored
-
-_MOST_SYSTEMS, _MOST_NODES = 32, 2_000_000
 
 
 class Conditions:
     """Every row of a system as a function of the unknowns. It remembers the last point."""
 
-    def __init__(self, system: System, setting: Setting) -> None:
-        self.system, self.setting = system, setting
-        self.statics = Evaluator(lambda term: setting.read(term.source))
+    def __init__(self, systems: Systems, inputs: Inputs, closure_rows: ClosureRows) -> None:
+        self.inputs = inputs
+        self.system, self.statics = systems.serving(inputs, closure_rows)
         self._point: Floats | None = None
         self._sizes: Floats | None = None
         self._nodes: Floats = np.zeros(0)
@@ -34,7 +33,7 @@ class Conditions:
     def jacobian(self, x: Floats) -> Factored:
         self._move_to(x)
         self._evaluator = self.statics.at(self._nodes)  # frees its values, since memory peaks here
-        return self.system.chain.jacobian(self.system.tape.slopes(self.statics, self._nodes))
+        return self.system.jacobian_pattern.jacobian(self.system.tape.slopes(self.statics, self._nodes))
 
     def at(self, x: Floats) -> Evaluator:
         """Gives the value of any of the system's terms."""
@@ -62,23 +61,3 @@ class Conditions:
             self._point, self._nodes = x.copy(), self.system.tape.run(self.statics, x)
             self._evaluator = self.statics.at(self._nodes)
             self._sizes = None
-
-
-class Compiler:
-    """Compiles again only when new numbers change the structure, as when a flow falls to zero."""
-
-    def __init__(self, changing: frozenset[str]) -> None:
-        self._changing = changing
-        self._systems: list[System] = []
-
-    def conditions(self, setting: Setting, additions: Additions) -> Conditions:
-        for system in self._systems:
-            found = Conditions(system, setting)
-            if system.additions.key == additions.key and system.guards.hold(setting.state, found.statics):
-                break
-        else:
-            found = Conditions(system := System(setting, self._changing, additions), setting)
-        recent = [system, *(other for other in self._systems if other is not system)][:_MOST_SYSTEMS]
-        self._systems = recent[: max(2, _MOST_NODES // system.tape.size)]
-        system.guards.warn(setting.catalog, found.statics)
-        return found

@@ -13,13 +13,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints, Mask
+from cgedsl.compiler.system import System
+from cgedsl.economy.state import START
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Conditions
-from cgedsl.engine.sweeps import Opaque
-from cgedsl.engine.system import System
-from cgedsl.model import terms
-from cgedsl.model.state import START
-from cgedsl.model.terms import Constant, Input, Nodes, Term
+from cgedsl.numerics import terms
+from cgedsl.numerics.chain_rule import Differentiable
+from cgedsl.numerics.terms import Constant, Input, Nodes, Term
 from cgedsl.solver.exact import Exact
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box
@@ -32,7 +32,7 @@ _compiled: "WeakKeyDictionary[System, TapeDerivatives]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
-class Regime:
+class ActiveSet:
     """Which unknowns the conditions determine at a solution, and what holds the others."""
 
     is_free: Mask
@@ -44,43 +44,45 @@ class Regime:
     """By row."""
     sizes: Floats
     """By row."""
-    poised: Ints
+    degenerate: Ints
     """The unknowns that rest at a bound although their conditions have no slack."""
 
 
-class Traced:
+class TracedSolution:
     """A system at a solution, with the recipes of the state that it was solved for."""
 
-    def __init__(self, conditions: Conditions, x: Floats, regime: Regime) -> None:
-        self.conditions, self.x, self.regime = conditions, x, regime
+    def __init__(self, conditions: Conditions, x: Floats, active_set: ActiveSet) -> None:
+        self.conditions, self.x, self.active_set = conditions, x, active_set
         self.term: Callable[[Term], Term] = terms.substituted(self._leaf)
         """Gives the recipe of any of the system's terms."""
         numbers = terms.concat([self.term(term) for term in conditions.system.tape.coefficients])
-        parts = regime.held, regime.targets, numbers
+        parts = active_set.held, active_set.targets, numbers
         is_constant = all(isinstance(part, Constant) for part in parts)
         self.nodes = Constant(conditions.nodes(x)) if is_constant else Implicit(self, parts)
-        free = np.flatnonzero(regime.is_free)
-        self.unknowns = terms.overwritten(regime.held, free, self.nodes[free])
-        deciders = map(self.term, conditions.system.guards.deciders)
-        conditions.setting.catalog.deciders += [term for term in deciders if not isinstance(term, Constant)]
+        free = np.flatnonzero(active_set.is_free)
+        self.unknowns = terms.overwritten(active_set.held, free, self.nodes[free])
+        branch_conditions = map(self.term, conditions.system.guards.branch_conditions)
+        conditions.inputs.economy.branch_conditions += [
+            term for term in branch_conditions if not isinstance(term, Constant)
+        ]
 
     def _leaf(self, term: Term) -> Term:
         if isinstance(term, Nodes):
             return self.nodes[term.ids]
         assert isinstance(term, Input)
-        setting = self.conditions.setting
-        return setting.term(term.source, setting.state)
+        inputs = self.conditions.inputs
+        return inputs.term(term.key, inputs.state)
 
 
-class Implicit(Opaque):
+class Implicit(Differentiable):
     """Every node of the tape."""
 
-    def __init__(self, traced: Traced, parts: tuple[Term, Term, Term]) -> None:
+    def __init__(self, traced: TracedSolution, parts: tuple[Term, Term, Term]) -> None:
         self.traced, self._system = traced, traced.conditions.system
         self.size, self.parts = self._system.tape.size, parts
         self.value = traced.conditions.nodes(traced.x)
-        self._point, self._is_free = (traced.x, parts[2].known), traced.regime.is_free
-        self._rows = traced.regime.rows[self._is_free]
+        self._point, self._is_free = (traced.x, parts[2].known), traced.active_set.is_free
+        self._rows = traced.active_set.rows[self._is_free]
 
     def push(self, *changes: Floats) -> Floats:
         held, targets, numbers = changes
@@ -109,23 +111,23 @@ class Implicit(Opaque):
 
     @cached_property
     def _solver(self) -> Exact:
-        x, regime, is_free = self.traced.x, self.traced.regime, self._is_free
+        x, active_set, is_free = self.traced.x, self.traced.active_set, self._is_free
         if not is_free.any():
             return Exact.of_nothing(len(x))
-        rows = np.where(is_free, regime.rows, 0)
+        rows = np.where(is_free, active_set.rows, 0)
         jacobian = self.traced.conditions.jacobian(x).rows(rows)
         box = Box(np.where(is_free, -np.inf, x), np.where(is_free, np.inf, x), is_free, is_free)
-        merit = Merit.fitted(box, x, regime.sizes[rows], jacobian, 0)
+        merit = Merit.fitted(box, x, active_set.sizes[rows], jacobian, 0)
         sizes = np.where(merit.sizes > 0, merit.sizes, 1)
         return Exact(jacobian, is_free / sizes, is_free * merit.units)
 
 
-def regime_of(model: ClosedModel, x: Floats) -> Regime:
+def active_set_of(model: ClosedModel, x: Floats) -> ActiveSet:
     """An unknown at a bound stays there, and moves only with the bound."""
     box, bounds, system = model.box, model.bounds, model.system
     is_held = box.lower == box.upper
     is_resting = ((x <= box.lower) | (x >= box.upper)) & ~box.is_equation & ~is_held
-    start = model.conditions.setting.state.past[START].levels
+    start = model.conditions.inputs.state.past[START].levels
     assert start is not None
     held: Term = Constant(x)
     for is_chosen, source in (
@@ -143,5 +145,5 @@ def regime_of(model: ClosedModel, x: Floats) -> Regime:
         held = terms.overwritten(held, np.array([numeraire.variable]), numeraire.amount)
     elif numeraire:
         targets = terms.overwritten(targets, np.array([targets.size - 1]), numeraire.amount)
-    poised = np.flatnonzero(is_resting & (np.abs(model.residual(x)) <= _NO_SLACK * model.sizes(x)))
-    return Regime(~is_held & ~is_resting, model.rows, held, targets, model.all_sizes(x), poised)
+    degenerate = np.flatnonzero(is_resting & (np.abs(model.residual(x)) <= _NO_SLACK * model.sizes(x)))
+    return ActiveSet(~is_held & ~is_resting, model.rows, held, targets, model.all_sizes(x), degenerate)

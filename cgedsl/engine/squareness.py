@@ -7,7 +7,7 @@ import scipy.sparse as sparse
 
 from cgedsl.common.arrays import Ints, Mask, Sparse
 from cgedsl.common.errors import ModelError, counted
-from cgedsl.engine.system import System
+from cgedsl.compiler.system import System
 from cgedsl.solver.matrix import Factored
 
 _MOST_NAMED = 6
@@ -19,7 +19,7 @@ def require_square(system: System, row_of: Ints, loose_rows: Ints, loose: Ints) 
 
     paired = np.flatnonzero(row_of >= 0)
     rows, columns = np.append(loose_rows, row_of[paired]), np.append(loose, paired)
-    whole = system.chain.jacobian(np.ones(system.chain.edges)).rows(rows)
+    whole = system.jacobian_pattern.jacobian(np.ones(system.jacobian_pattern.edges)).rows(rows)
     # A pair can always settle at its variable's bound, whatever its condition mentions.
     count = np.arange(len(paired))
     pairs = np.ones(len(paired)), (len(loose_rows) + count, len(loose) + count)

@@ -62,6 +62,6 @@ def _unspent(model: ClosedModel, x: Floats, sizes: Floats) -> Floats:
     equilibrium, size = model.system.equilibrium, model.system.block_rows
     if model.is_open or not equilibrium.has_no_outlet.any():
         return np.zeros(size)
-    left = model.conditions.at(x)(equilibrium.books.spending)
+    left = model.conditions.at(x)(equilibrium.parts.spending)
     is_left = np.abs(left) > TOLERANCE * np.maximum(sizes[:size], 1e-3 * sizes[model.incomes].max())
     return np.where(equilibrium.has_no_outlet & is_left, left, 0)

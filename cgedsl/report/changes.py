@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from cgedsl.runs.results import Record, Run, Symbol
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
+from cgedsl.views.symbols import Symbol
 
 _NEGLIGIBLE, _UNCHANGED = 1e-9, 1e-7
 _FEW = 12
@@ -21,7 +23,7 @@ GDP_ROWS = {
 }
 
 
-def benchmark_values(results: Record) -> dict[int | str | None, dict[str, float]]:
+def benchmark_values(results: Reportable) -> dict[int | str | None, dict[str, float]]:
     """By period, with the parameters that any scenario adjusts. Rounding noise is 0."""
     bases = {run.period: dict[str, float]() for run in results}
     bases |= {run.period: without_noise(run) for run in results if is_benchmark(results, run)}
@@ -46,15 +48,15 @@ def percent_change(value: float | None, base: float | None) -> float | None:
     return 100 * (value - base) / abs(base)
 
 
-def symbol_of(results: Record, name: str) -> Symbol:
+def symbol_of(results: Reportable, name: str) -> Symbol:
     return results._symbols.get(name.partition("[")[0], _UNKNOWN)
 
 
-def is_benchmark(results: Record, run: Run) -> bool:
+def is_benchmark(results: Reportable, run: Run) -> bool:
     return run.scenario == results.runs[0].scenario
 
 
-def final_runs(results: Record) -> list[Run]:
+def final_runs(results: Reportable) -> list[Run]:
     """Each scenario's last period, the benchmark's first."""
     return list({run.scenario: run for run in results}.values())
 
@@ -63,18 +65,18 @@ def all_names(runs: Iterable[Run]) -> list[str]:
     return list(dict.fromkeys(name for run in runs for name in run.values))
 
 
-def is_percentage(results: Record, name: str) -> bool:
+def is_percentage(results: Reportable, name: str) -> bool:
     """Then a percentage change of it would only confuse."""
     return bool(re.search(r"%|percent", symbol_of(results, name).description, re.I))
 
 
-def headline_names(results: Record, runs: Sequence[Run]) -> list[str]:
+def headline_names(results: Reportable, runs: Sequence[Run]) -> list[str]:
     """Reports and adjusted parameters. Single figures come before long lists, if not all fit."""
     chosen = [name for name in all_names(runs) if symbol_of(results, name).kind in ("report", "parameter")]
     return chosen if len(chosen) <= _FEW else sorted(chosen, key=lambda name: "[" in name)
 
 
-def movers(results: Record, base: Mapping[str, float], runs: Sequence[Run]) -> list[str]:
+def movers(results: Reportable, base: Mapping[str, float], runs: Sequence[Run]) -> list[str]:
     """The variables that change, those that leave 0 first and then by their largest percentage change."""
     largest: dict[str, float] = {}
     for run in runs:

@@ -14,7 +14,7 @@ from cgedsl.data.records import Row, read_records
 from cgedsl.report.changes import benchmark_values, percent_change
 from cgedsl.report.exchange import to_json
 from cgedsl.report.grid import printable
-from cgedsl.runs.results import Record
+from cgedsl.report.reportable import Reportable
 
 _MEASURES = ("level", "change", "percent")
 _VERDICTS = ("matches", "same sign", "differs", "opposite sign", "undefined", "not solved")
@@ -48,7 +48,7 @@ def read_expectations(path: Path) -> list[Expectation]:
     return [_expectation(record) for record in records]
 
 
-def compare(results: Record, expectations: Sequence[Expectation]) -> list[Finding]:
+def compare(results: Reportable, expectations: Sequence[Expectation]) -> list[Finding]:
     """Expectations of scenarios that were not run are left out."""
     bases, last_period = benchmark_values(results), {run.scenario: run.period for run in results}
     findings = []
@@ -69,7 +69,7 @@ def compare(results: Record, expectations: Sequence[Expectation]) -> list[Findin
     return findings
 
 
-def render(results: Record, findings: Sequence[Finding], form: str) -> str:
+def render(results: Reportable, findings: Sequence[Finding], form: str) -> str:
     if form == "table":
         return _markdown(results, findings)
     rows = [
@@ -123,7 +123,7 @@ def _verdict(expected: Expectation, ours: float | None) -> str:
     return "same sign" if shown * value > 0 else "differs"
 
 
-def _markdown(results: Record, findings: Sequence[Finding]) -> str:
+def _markdown(results: Reportable, findings: Sequence[Finding]) -> str:
     rows = []
     for each in findings:
         expected, digits = each.expected, max(0, _decimals(each.expected.value) + (abs(each.ours or 0) < 1e4))

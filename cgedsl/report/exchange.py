@@ -7,7 +7,8 @@ from typing import Any
 
 from cgedsl.common.files import as_text, csv_text
 from cgedsl.report.changes import benchmark_values, percent_change, symbol_of
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 JSON_FORMAT = 1
 RUN_FIELDS = {
@@ -34,7 +35,7 @@ COLUMNS = (
 _ORIGIN_COLUMNS = ("version", "model_hash", "data_hash", "params", "numeraire", "closure")
 
 
-def to_json(results: Record, **more: object) -> str:
+def to_json(results: Reportable, **more: object) -> str:
     document = {
         "format": JSON_FORMAT,
         "model": results.model,
@@ -48,16 +49,16 @@ def to_json(results: Record, **more: object) -> str:
     return json.dumps(document | more, allow_nan=False) + "\n"
 
 
-def to_csv(results: Record, tells_origin: bool = False) -> str:
+def to_csv(results: Reportable, tells_origin: bool = False) -> str:
     """One row for each value. The columns that tell the origin are filled on each run's first row."""
 
     def rows() -> Iterator[Sequence[object]]:
         bases, origin = benchmark_values(results), results.provenance
-        yield COLUMNS + _ORIGIN_COLUMNS * tells_origin
+        yield (*COLUMNS, *_ORIGIN_COLUMNS) if tells_origin else COLUMNS
         for run in results:
             texts = [origin.version, origin.model_hash, origin.data_hash, assignments(origin.params)]
             texts += [assignments(run.numeraire), "; ".join(run.closure)]
-            extra = list(map(as_text, texts)) * tells_origin
+            extra = list(map(as_text, texts)) if tells_origin else []
             for scenario, period, status, name, *figures, about in run_rows(results, run, bases[run.period]):
                 period = as_text(period) if isinstance(period, str) else period
                 yield [as_text(scenario), period, status, as_text(name), *figures, as_text(about), *extra]
@@ -66,7 +67,7 @@ def to_csv(results: Record, tells_origin: bool = False) -> str:
     return csv_text(rows())
 
 
-def run_rows(results: Record, run: Run, bases: Mapping[str, float]) -> Iterator[list[Any]]:
+def run_rows(results: Reportable, run: Run, bases: Mapping[str, float]) -> Iterator[list[Any]]:
     """In the order of `COLUMNS`. A run that is not solved has one row, with its reason."""
     head = run.scenario, run.period, run.status
     if not run.solved:

@@ -9,7 +9,8 @@ import pandas
 from cgedsl.common.errors import suggest
 from cgedsl.report.changes import all_names, benchmark_values, is_benchmark, symbol_of
 from cgedsl.report.exchange import COLUMNS, run_rows
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 
 def labelled(labels: Sequence[Sequence[str]], indices: Sequence[str]) -> Any:
@@ -30,7 +31,7 @@ def run_index(runs: Sequence[Run]) -> Any:
 
 
 def by_run(
-    results: Record,
+    results: Reportable,
     runs: Sequence[Run],
     name: str | None,
     figure: Callable[[float | None, float | None], float | None],
@@ -58,7 +59,7 @@ def by_run(
     return pandas.DataFrame(cells, index, run_index(runs), float)
 
 
-def tidy(results: Record) -> Any:
+def tidy(results: Reportable) -> Any:
     bases = benchmark_values(results)
     frame = pandas.DataFrame(
         [row for run in results for row in run_rows(results, run, bases[run.period])], columns=COLUMNS

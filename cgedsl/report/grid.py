@@ -21,7 +21,7 @@ def brief(value: float | None, scale: float = 0) -> str:
 
 
 def signed(change: float) -> str:
-    return "+" * (change > 0) + brief(change)
+    return f"+{brief(change)}" if change > 0 else brief(change)
 
 
 def percent(change: float | None) -> str:
@@ -61,3 +61,7 @@ def paragraphs(sections: Sequence[Sequence[str]]) -> str:
 def printable(text: str) -> str:
     """A control character in a label must not steer the terminal."""
     return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+
+
+def without_columns(rows: Sequence[Sequence[str]], *positions: int) -> list[list[str]]:
+    return [[cell for at, cell in enumerate(row) if at not in positions] for row in rows]

@@ -8,12 +8,13 @@ from cgedsl.common.errors import counted
 from cgedsl.report.changes import GDP_ROWS, percent_change
 from cgedsl.report.exchange import JSON_FORMAT, assignments
 from cgedsl.report.grid import grid, number, paragraphs, percent, printable
+from cgedsl.report.reportable import Reportable
 from cgedsl.runs.national import Payments
-from cgedsl.runs.results import Record, Run
+from cgedsl.runs.run import Run
 from cgedsl.sam.matrix import Sam
 
 
-def render(results: Record, runs: Sequence[Run], payments: Payments, form: str) -> str:
+def render(results: Reportable, runs: Sequence[Run], payments: Payments, form: str) -> str:
     """`runs` are the benchmark and at most one scenario, and `payments` the last one's."""
     run = runs[-1]
     if form == "table":
@@ -26,20 +27,14 @@ def render(results: Record, runs: Sequence[Run], payments: Payments, form: str) 
     return json.dumps(document | {"accounts": accounts, "sam": flows.tolist()}) + "\n"
 
 
-def _text(results: Record, runs: Sequence[Run], payments: Payments) -> str:
+def _text(results: Reportable, runs: Sequence[Run], payments: Payments) -> str:
     last, is_compared = runs[-1], len(runs) > 1
-    rows = [
-        [
-            "" if last.period is None else f"period {last.period}",
-            *(run.scenario for run in runs),
-            *[""] * is_compared,
-        ]
-    ]
+    rows = [["" if last.period is None else f"period {last.period}", *(run.scenario for run in runs), ""]]
     for key, title in GDP_ROWS.items():
         amounts = [run.gdp[key] if abs(run.gdp[key]) > 1e-9 * abs(run.gdp["income"]) else 0 for run in runs]
         if (is_total := key in ("income", "expenditure")) or any(amounts):
-            change = [percent(percent_change(amounts[-1], amounts[0]))] * is_compared
-            rows.append([title if is_total else f"  {title}", *map(number, amounts), *change])
+            change = percent(percent_change(amounts[-1], amounts[0])) if is_compared else ""
+            rows.append([title if is_total else f"  {title}", *map(number, amounts), change])
     verdict = "balances" if payments.imbalance <= 1e-6 else "does NOT balance"
     notes = [
         printable(f"At current prices; numeraire: {assignments(last.numeraire) or 'none'}."),

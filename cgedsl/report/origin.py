@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from cgedsl.common.errors import counted
 from cgedsl.report.exchange import assignments
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _MOST_NAMED = 4
 _CHECKS = {
@@ -22,7 +23,7 @@ class Check(NamedTuple):
     detail: str
 
 
-def checks_of(results: Record) -> list[Check]:
+def checks_of(results: Reportable) -> list[Check]:
     solved, first = [run for run in results if run.solved], results.runs[0]
     checks = [Check(results.solved, "Every run is solved", f"{len(solved):,} of {len(results.runs):,}")]
     if first.solved and first._replicates is not None:
@@ -41,7 +42,7 @@ def checks_of(results: Record) -> list[Check]:
     return checks
 
 
-def origin_of(results: Record) -> list[tuple[str, str]]:
+def origin_of(results: Reportable) -> list[tuple[str, str]]:
     origin = results.provenance
     rows = [
         ("Version", origin.version and f"cgedsl {origin.version}"),
@@ -59,7 +60,7 @@ def origin_of(results: Record) -> list[tuple[str, str]]:
     return [(title, text) for title, text in rows if text]
 
 
-def _by_scenario(results: Record, title: str, describe: Callable[[Run], str]) -> list[tuple[str, str]]:
+def _by_scenario(results: Reportable, title: str, describe: Callable[[Run], str]) -> list[tuple[str, str]]:
     users: dict[str, dict[str, None]] = {}
     for run in (each for each in results if each.solved or each.closure):
         users.setdefault(describe(run), {})[run.scenario] = None
@@ -67,6 +68,6 @@ def _by_scenario(results: Record, title: str, describe: Callable[[Run], str]) ->
         return [(title, text) for text in users]
     rows = []
     for text, (*names,) in users.items():
-        others = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        others = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         rows.append((f"{title} in {', '.join(names[:_MOST_NAMED])}{others}", text))
     return rows

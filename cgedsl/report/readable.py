@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from cgedsl.report.changes import all_names, symbol_of, without_noise
 from cgedsl.report.grid import shortened
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _LONGEST_NAME = 48
 
 
-def readable(results: Record, keeps_labels: bool = False) -> Record:
+def readable(results: Reportable, keeps_labels: bool = False) -> Reportable:
     labels = {} if keeps_labels else named_labels(results)
     shown = {name: f"{name.partition('[')[0]}[{', '.join(texts)}]" for name, texts in labels.items()}
     symbols = {name: replace(symbol, labels=dict(symbol.labels)) for name, symbol in results._symbols.items()}
@@ -20,7 +21,7 @@ def readable(results: Record, keeps_labels: bool = False) -> Record:
     return replace(results, runs=tuple(_renamed(run, shown) for run in results), _symbols=symbols)
 
 
-def named_labels(results: Record) -> dict[str, list[str]]:
+def named_labels(results: Reportable) -> dict[str, list[str]]:
     """For each element that has any, its labels' readable names. Where two would read alike, the labels stay too."""
     if not results.names:
         return {}

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.declarations import kind_of
+from cgedsl.economy.economy import Economy
 from cgedsl.report.grid import brief, grid, paragraphs, printable, shortened
+from cgedsl.symbols.declarations import kind_of
 from cgedsl.syntax import tree
 from cgedsl.syntax.printer import head_of, text_of
 from cgedsl.views.outline import Branch, outline_of
@@ -24,45 +24,51 @@ _ORDER = (
 )
 
 
-def inventory(catalog: Catalog) -> list[list[str]]:
+def inventory(economy: Economy) -> list[list[str]]:
     """A row of headings, and one for each declaration."""
     rows = [["Kind", "Name", "Size", "Holds", "Description"]]
-    for each in (declaration for kind in _ORDER for declaration in catalog.declared.of(kind)):
-        kind = (
-            "factor"
-            if getattr(each, "is_factor", False)
-            else "report"
-            if getattr(each, "is_report", False)
-            else kind_of(each)
+    for each in (declaration for kind in _ORDER for declaration in economy.declared.of(kind)):
+        rows.append(
+            [_kind(each), shortened(head_of(each), _WIDEST), *_contents(economy, each), each.description]
         )
-        rows.append([kind, shortened(head_of(each), _WIDEST), *_contents(catalog, each), each.description])
     return rows
 
 
-def _contents(catalog: Catalog, declaration: tree.Declaration) -> tuple[str, str]:
+def _kind(declaration: tree.Declaration) -> str:
+    match declaration:
+        case tree.Market(is_factor=True):
+            return "factor"
+        case tree.Let(is_report=True):
+            return "report"
+    return kind_of(declaration)
+
+
+def _contents(economy: Economy, declaration: tree.Declaration) -> tuple[str, str]:
     if isinstance(declaration, tree.Set):
-        codes = catalog.sets[declaration.name].codes
-        labels = [*catalog.labels.spelled(codes[:_MOST_LABELS]), *["..."] * (len(codes) > _MOST_LABELS)]
+        codes = economy.sets[declaration.name].codes
+        labels = economy.labels.spelled(codes[:_MOST_LABELS])
+        if len(codes) > _MOST_LABELS:
+            labels.append("...")
         return f"{len(codes):,}", shortened(", ".join(labels), _WIDEST)
     if isinstance(declaration, tree.Data):
-        table = catalog.data[declaration.name]
+        table = economy.data[declaration.name]
         return " x ".join(map(str, table.domain.shape)), table.source
-    size = f"{catalog.domains[declaration].size:,}"
-    if isinstance(declaration, tree.Param) and len(values := catalog.parameters[declaration.name].known):
+    size = f"{economy.domains[declaration].size:,}"
+    if isinstance(declaration, tree.Param) and len(values := economy.parameters[declaration.name].known):
         return size, " to ".join(dict.fromkeys(map(brief, (values.min(), values.max()))))
     return size, ""
 
 
-def structure_text(catalog: Catalog) -> str:
-    declared = catalog.declared
+def structure_text(economy: Economy) -> str:
+    declared = economy.declared
     settings = [
         *declared.closure,
         *declared.of(tree.Periods),
         *declared.of(tree.Next),
         *declared.of(tree.Vary),
     ]
-    sections = [[printable(catalog.title)], grid(inventory(catalog), left=(0, 1, 3, 4))]
-    sections += [[_noted(block), *_drawn(block.branches, "")] for block in outline_of(catalog)]
+    sections = [[printable(economy.title)], grid(inventory(economy), left=(0, 1, 3, 4))]
+    sections += [[_noted(block), *_drawn(block.branches, "")] for block in outline_of(economy)]
     return paragraphs(
         [*sections, [printable(line) for each in settings for line in text_of(each).split("\n")]]
     )

@@ -15,7 +15,8 @@ from cgedsl.report.changes import (
 )
 from cgedsl.report.grid import grid, more, number, paragraphs, percent, printable
 from cgedsl.report.readable import named_labels, readable
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _SIDE_BY_SIDE = 4
 _MOST_REPORTS, _MOST_CHANGES, _MOST_LEVELS, _MOST_GAPS = 12, 10, 20, 4
@@ -24,7 +25,7 @@ _REPORT_COLUMNS = 3
 Values = Mapping[str, float]
 
 
-def summary(results: Record) -> str:
+def summary(results: Reportable) -> str:
     results = readable(results)
     paths: dict[str, list[Run]] = {}
     for run in results:
@@ -49,7 +50,7 @@ def summary(results: Record) -> str:
     return paragraphs(sections)
 
 
-def everything(results: Record) -> str:
+def everything(results: Reportable) -> str:
     """Labels stay as they are written here, since `explain` and `--shock` need them."""
     results, labels = readable(results, keeps_labels=True), named_labels(results)
     sections, bases = [[printable(results.model)]], benchmark_values(results)
@@ -70,7 +71,7 @@ def everything(results: Record) -> str:
     return paragraphs(sections)
 
 
-def _status(results: Record, path: Sequence[Run]) -> str:
+def _status(results: Reportable, path: Sequence[Run]) -> str:
     for run in path:
         if not run.solved:
             return ("STOPPED" if run.status == "stopped" else "NOT SOLVED") + (
@@ -89,7 +90,7 @@ def _held(run: Run, prefix: str = "") -> str:
     return "".join(f"{prefix}{name} = {number(value)}" for name, value in run.numeraire.items())
 
 
-def _numeraires(results: Record) -> list[str]:
+def _numeraires(results: Reportable) -> list[str]:
     users: dict[str, dict[str, None]] = {}
     for run in results:
         if run.numeraire:
@@ -109,7 +110,7 @@ def _numeraires(results: Record) -> list[str]:
     ]
 
 
-def _reports(results: Record, base: Run, runs: Sequence[Run]) -> list[str]:
+def _reports(results: Reportable, base: Run, runs: Sequence[Run]) -> list[str]:
     names = headline_names(results, [base, *runs])
     rows = [["Reports", base.scenario, *(cell for run in runs for cell in (run.scenario, "")), ""]]
     for name in names[:_MOST_REPORTS]:
@@ -132,7 +133,7 @@ def _change(run: Run, base: Values, name: str) -> str:
     return f"to {number(value)}" if value else "0%"
 
 
-def _largest_changes(results: Record, base: Run, runs: Sequence[Run]) -> list[str]:
+def _largest_changes(results: Reportable, base: Run, runs: Sequence[Run]) -> list[str]:
     if not base.solved:
         return ["The benchmark is not solved, so there are no changes to show."]
     names = movers(results, base.values, runs)
@@ -143,7 +144,7 @@ def _largest_changes(results: Record, base: Run, runs: Sequence[Run]) -> list[st
     return grid(rows, left=(0, -1)) if names else ["No variable changes.", "", *_levels(results, [base])]
 
 
-def _scenario_lines(results: Record, paths: Sequence[Sequence[Run]]) -> list[str]:
+def _scenario_lines(results: Reportable, paths: Sequence[Sequence[Run]]) -> list[str]:
     """With many scenarios, each gets one line."""
     base = paths[0][-1]
     reports = sorted(headline_names(results, [base]), key=lambda name: "[" in name)[:_REPORT_COLUMNS]
@@ -159,7 +160,7 @@ def _scenario_lines(results: Record, paths: Sequence[Sequence[Run]]) -> list[str
     return grid(rows, left=(0, 1, -1))
 
 
-def _levels(results: Record, path: Sequence[Run]) -> list[str]:
+def _levels(results: Reportable, path: Sequence[Run]) -> list[str]:
     """With no scenario to compare, the benchmark itself: reports first, in a few of its periods."""
     runs = [path[at] for at in sorted({round(part * (len(path) - 1) / 4) for part in range(5)})]
     names = list(dict.fromkeys([*headline_names(results, runs), *runs[-1].values]))

@@ -22,7 +22,8 @@ from cgedsl.report.changes import (
 )
 from cgedsl.report.origin import checks_of, origin_of
 from cgedsl.report.readable import readable
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _SHEETS = {
     "report": "Reports",
@@ -51,7 +52,7 @@ Cell = tuple[str | float | None, str]
 """A value and its style."""
 
 
-def to_xlsx(results: Record) -> bytes:
+def to_xlsx(results: Reportable) -> bytes:
     results, content = readable(results), io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         styles = {name: book.add_format(style) for name, style in _STYLES.items()}
@@ -133,16 +134,15 @@ def _number(value: float | None) -> Cell:
     return value, "large" if abs(value or 0) >= 100 else "small"
 
 
-def _values(results: Record, names: Sequence[str], runs: Sequence[Run]) -> Iterable[Sequence[Cell]]:
+def _values(results: Reportable, names: Sequence[str], runs: Sequence[Run]) -> Iterable[Sequence[Cell]]:
     """Levels, and beside each scenario's its change against the benchmark."""
     bases, titles, measures = benchmark_values(results), ["Name", "Description"], ["", ""]
     for run in runs:
-        title, has_change = (
-            run.scenario + ("" if run.period is None else f", {run.period}"),
-            not is_benchmark(results, run),
-        )
-        titles += [title, *[""] * has_change]
-        measures += ["level" if run.solved else "NOT SOLVED", *["change"] * has_change]
+        titles.append(run.scenario if run.period is None else f"{run.scenario}, {run.period}")
+        measures.append("level" if run.solved else "NOT SOLVED")
+        if not is_benchmark(results, run):
+            titles.append("")
+            measures.append("change")
     for texts in titles, measures:
         yield [*_headings(*texts[:2]), *((text, "column") for text in texts[2:])]
     for name in names:
@@ -159,7 +159,7 @@ def _values(results: Record, names: Sequence[str], runs: Sequence[Run]) -> Itera
         yield row
 
 
-def _summary(results: Record) -> Iterable[Sequence[Cell]]:
+def _summary(results: Reportable) -> Iterable[Sequence[Cell]]:
     runs = final_runs(results)
     yield from ([(results.model, "title")], [], _headings("Scenario", "Description", "Status"))
     for run in runs:
@@ -185,7 +185,7 @@ def _sam(scenario: str, accounts: list[str], flows: Floats) -> Iterable[Sequence
         yield [(account, "text"), *(_number(value) if value else (None, "") for value in row)]
 
 
-def _about(results: Record) -> Iterable[Sequence[Cell]]:
+def _about(results: Reportable) -> Iterable[Sequence[Cell]]:
     yield from ([(title, "text"), (text, "text")] for title, text in origin_of(results))
     yield from ([], _headings("Check", "Result"))
     for has_passed, text, detail in checks_of(results):

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cgedsl.common.arrays import Ints
+from cgedsl.economy.economy import Economy
 from cgedsl.engine.verdict import TOLERANCE
-from cgedsl.model.catalog import Catalog
 from cgedsl.runs.failure import listed_unknowns
-from cgedsl.runs.results import Run, title_of
+from cgedsl.runs.run import Run, title_of
 from cgedsl.runs.single_run import Solution
-from cgedsl.runs.tastes import Tastes
+from cgedsl.scenarios.tastes import Tastes
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.singularity import undetermined
 
@@ -16,16 +16,16 @@ _MOST_UNKNOWNS_TO_FACTORISE = 2_000
 
 
 class Cautions:
-    def __init__(self, catalog: Catalog, tastes: Tastes) -> None:
-        self._catalog, self._tastes = catalog, tastes
+    def __init__(self, economy: Economy, tastes: Tastes) -> None:
+        self._economy, self._tastes = economy, tastes
         self._examined: set[object] = set()
 
     def about_closure(self, run: Run, solution: Solution) -> None:
-        catalog, model, numeraire = self._catalog, solution.model, solution.model.numeraire
+        economy, model, numeraire = self._economy, solution.model, solution.model.numeraire
         opened = np.flatnonzero(model.open_conditions)
         if numeraire and numeraire.line is None:
             message = f"no numeraire is named, so the largest income, `{numeraire.name}`, is held"
-            catalog.warn("numeraire", f"{message} at {numeraire.value:.8g}")
+            economy.warn("numeraire", f"{message} at {numeraire.value:.8g}")
         elif numeraire and numeraire.line and model.is_open:
             fixed = listed_unknowns(model, opened[opened != numeraire.variable])
             message = (
@@ -33,21 +33,21 @@ class Cautions:
                 f"`{numeraire.name}` is open too: the gaps are trade with the outside"
             )
             hint = "to keep it closed, give the `fix` a `rent to`"
-            catalog.warn("open", message, numeraire.line.statement.span, hint)
+            economy.warn("open", message, numeraire.line.statement.span, hint)
         elif numeraire is None and len(model.incomes):
             anchors = np.intersect1d(opened, np.append(model.prices, model.incomes))
-            if len(anchors) == 1 and any(run.gaps.get(catalog.variables.name(at)) for at in anchors):
+            if len(anchors) == 1 and any(run.gaps.get(economy.variables.name(at)) for at in anchors):
                 name, span = model.system.unknown(anchors[0])
                 message = (
                     f"in {title_of(run)}, fixing `{name}` does more than set the price level: it has a gap"
                 )
-                catalog.warn("open", message, span, f"to keep its condition, write `numeraire {name}`")
+                economy.warn("open", message, span, f"to keep its condition, write `numeraire {name}`")
 
     def about_branch(self, run: Run, solution: Solution) -> None:
         if (reached := solution.outcome.reached) is not None:
             message = f"the equilibrium of {title_of(run)} does not continue smoothly past {reached:.0%} of the shock"
             hint = "it solves the model, but there may be others"
-            self._catalog.warn(f"jump {run.scenario}", message, hint=hint)
+            self._economy.warn(f"jump {run.scenario}", message, hint=hint)
 
     def about_uniqueness(self, run: Run, solution: Solution, is_thorough: bool) -> None:
         model, outcome = solution.model, solution.outcome
@@ -61,22 +61,22 @@ class Cautions:
         if len(loose):
             names = listed_unknowns(model, loose)
             message = f"the solution of {title_of(run)} is not unique: nothing determines {names}"
-            self._catalog.warn(f"loose {names}", message, hint="the values shown are one of many")
+            self._economy.warn(f"loose {names}", message, hint="the values shown are one of many")
 
     def about_consumers(self, run: Run, solution: Solution) -> None:
-        catalog, model, state = self._catalog, solution.model, solution.state
+        economy, model, state = self._economy, solution.model, solution.state
         assert state.accounts is not None
         is_short = state.accounts.by_consumer["welfare"].known < -TOLERANCE
         if is_short.any():
             names = listed_unknowns(model, model.incomes[is_short])
             message = f"in {title_of(run)}, the spending of {names} is negative or below subsistence"
             hint = "purchases are then negative or below their minimums"
-            catalog.warn(f"subsistence {run.scenario}", message, hint=hint)
+            economy.warn(f"subsistence {run.scenario}", message, hint=hint)
         if state.has_new_tastes and len(changed := self._tastes.with_new_shares(state)):
             names = listed_unknowns(model, changed)
             message = f"in {title_of(run)}, the tastes of {names} differ from the benchmark's: `buys` has other shares"
             hint = "`ev` and `cv` judge both by the new tastes, and `welfare` does not compare"
-            catalog.warn(f"tastes {run.scenario.partition('[')[0]}", message, hint=hint)
+            economy.warn(f"tastes {run.scenario.partition('[')[0]}", message, hint=hint)
 
 
 def _undetermined_at_start(solution: Solution) -> Ints:

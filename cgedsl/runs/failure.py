@@ -64,7 +64,7 @@ def _leaks(model: ClosedModel) -> Iterator[str]:
     system = model.system
     if hoarders := listed_unknowns(model, np.flatnonzero(system.equilibrium.has_no_outlet)):
         yield f"without `buys` or `pays rest`, income is lost at {hoarders}"
-    rents = system.additions.rents
+    rents = system.closure_rows.rents
     unclaimed = np.setdiff1d(
         np.flatnonzero(model.open_conditions), np.append(rents.variables, rents.rationed)
     )

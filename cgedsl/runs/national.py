@@ -7,10 +7,9 @@ import numpy as np
 from cgedsl.common import limits
 from cgedsl.common.arrays import Floats, Ints, Mask, find_sorted
 from cgedsl.common.errors import ModelError
-from cgedsl.model.backend import NUMPY
-from cgedsl.model.blocks import BUYS, MAKES
-from cgedsl.runs.single_run import Solution
-from cgedsl.syntax import tree
+from cgedsl.engine.closed import ClosedModel
+from cgedsl.engine.transactions import Transactions
+from cgedsl.numerics.backend import NUMPY
 
 GAP = "(fixed)"
 """The account that takes up what a `fix` leaves unbalanced."""
@@ -52,79 +51,66 @@ class Payments:
 
 
 class NationalAccounts:
-    def __init__(self, solution: Solution) -> None:
-        self._model = model = solution.model
-        self._books = books = model.system.equilibrium.books
-        self._size = size = model.system.block_rows
-        x, blocks = solution.outcome.x, books.blocks
-        self._value = value = model.conditions.at(x)
-        self._market, self._owner = blocks.leaves.market, blocks.nests.owner[blocks.leaves.nest]
-        verb = blocks.nests.verb[blocks.leaves.nest]
-        self._is_sale, self._is_final = verb == MAKES, verb == BUYS
-        self._worth, self._revenue = value(books.traded) * x[self._market], value(books.revenue)
-        holdings, unsold = books.holdings, books.unsold
-        self._holdings = holdings.source * size + holdings.target
-        self._owned = value(holdings.amount) * x[holdings.target]
+    def __init__(self, model: ClosedModel, x: Floats) -> None:
+        self._model, self._size = model, model.system.block_rows
+        self._flows = flows = Transactions(model, x)
+        self._owned = flows.holdings.amount * x[flows.holdings.target]
         """The net value of each consumer's endowment of each market."""
-        self._held = self._owned.copy()
+        self._sold = self._owned.copy()
         """The same, less what rationing leaves unsold."""
-        self._held[np.searchsorted(self._holdings, unsold.source * size + unsold.target)] -= value(
-            unsold.amount
-        )
+        self._sold[self._holding(flows.unsold.source, flows.unsold.target)] -= flows.unsold.amount
+        self._is_factor = self._factors()
 
-        is_loose = model.open_conditions | model.system.equilibrium.has_no_outlet
-        is_loose[unsold.target] = False
-        self._flows = self._listed_flows()
-        receivers, payers, amounts = self._flows
-        balances = np.bincount(receivers, amounts, size)[:size] - np.bincount(payers, amounts, size)[:size]
+        self._entries = receivers, payers, amounts = self._sam_entries()
+        balances = self._by_variable(amounts, receivers) - self._by_variable(amounts, payers)
+        is_open = model.open_conditions | model.system.equilibrium.has_no_outlet
+        is_open[flows.unsold.target] = False
         self._surplus = np.where(
-            is_loose & (np.abs(balances) > 1e-12 * np.abs(amounts).max(initial=0)), balances, 0
+            is_open & (np.abs(balances) > 1e-12 * np.abs(amounts).max(initial=0)), balances, 0
         )
+        """What each account that a `fix` has opened receives, less what it pays."""
 
     def payments(self, names: list[str]) -> Payments:
         """`names` are the variables'."""
         names = [*names[: self._size], *(f"tax to {names[at]}" for at in self._model.incomes), GAP]
-        loose = np.flatnonzero(self._surplus)
-        gap, surplus = np.full(len(loose), len(names) - 1), self._surplus[loose]
-        extra = _directed(gap, loose, surplus)
-        receivers, payers, amounts = (np.append(*pair) for pair in zip(self._flows, extra, strict=True))
+        opened = np.flatnonzero(self._surplus)
+        closing = _directed(np.full(len(opened), len(names) - 1), opened, self._surplus[opened])
+        receivers, payers, amounts = (np.append(*pair) for pair in zip(self._entries, closing, strict=True))
         return Payments(names, receivers.astype(np.int32), payers.astype(np.int32), amounts)
 
     def gdp(self) -> dict[str, float]:
         """At current prices. Leisure, and any tax on it, counts on neither side."""
-        model, held, size = self._model, self._held, self._size
-        is_factor = self._factors()
-        of_factor, holds_factor = is_factor[self._market], is_factor[self._holdings % size]
-        counted, taxed = 1 - self._leisure_shares(is_factor), self._books.blocks.taxes.leaf
-        worth, revenue = self._worth * counted, self._revenue * counted[taxed]
-        hired = -held[holds_factor & (self._owned < 0)].sum()
+        flows, prices, is_factor = self._flows, self._model.prices, self._is_factor
+        counted, holds_factor = 1 - self._leisure_shares(), is_factor[flows.holdings.target]
+        worth, taxes = flows.worth * counted, flows.taxes.amount * counted[flows.taxed_leaf]
+        hired = -self._sold[holds_factor & (self._owned < 0)].sum()
         income = {
-            "factor_income": np.where(self._is_sale, -worth, worth)[of_factor].sum() + hired,
-            "taxes": revenue.sum(),
-            "profits": self._surplus[model.system.catalog.variables.of_kind(tree.Sector)].sum(),
+            "factor_income": np.where(flows.is_sale, -worth, worth)[is_factor[flows.market]].sum() + hired,
+            "taxes": taxes.sum(),
+            "profits": self._surplus[self._model.system.economy.variables.activities].sum(),
         }
         expenditure = {
-            "purchases": worth[self._is_final].sum() + revenue[self._is_final[taxed]].sum(),
-            "fixed_demand": hired - held[~holds_factor].sum(),
-            "unsold": -self._surplus[model.prices[~is_factor[model.prices]]].sum(),
+            "purchases": worth[flows.is_final].sum() + taxes[flows.is_final[flows.taxed_leaf]].sum(),
+            "fixed_demand": hired - self._sold[~holds_factor].sum(),
+            "unsold": -self._surplus[prices[~is_factor[prices]]].sum(),
         }
         totals = {"income": sum(income.values()), "expenditure": sum(expenditure.values())}
         return {name: float(amount) + 0.0 for name, amount in (totals | income | expenditure).items()}
 
     def doubtful_factors(self) -> Ints:
         """Owned goods that sectors turn into factors, and also make. GDP counts them as goods."""
-        is_factor = self._factors()
-        is_source = self._sources_of(is_factor) & ~is_factor
-        made = np.bincount(self._market[self._is_sale], self._worth[self._is_sale], self._size)
+        flows, is_source = self._flows, self._sources_of(self._is_factor) & ~self._is_factor
+        made = self._by_variable(flows.worth[flows.is_sale], flows.market[flows.is_sale])
         return np.flatnonzero(is_source & (self._owned_by_market() > made))
 
-    def _leisure_shares(self, is_factor: Mask) -> Floats:
-        """By flow. A consumer's purchase of a factor is leisure as far as it owns that factor, and hire beyond."""
-        rows = np.flatnonzero(self._is_final & is_factor[self._market])
-        holding = find_sorted(self._holdings, self._owner[rows] * self._size + self._market[rows])
+    def _leisure_shares(self) -> Floats:
+        """By leaf. A consumer's purchase of a factor is leisure as far as it owns that factor, and hire beyond."""
+        flows = self._flows
+        rows = np.flatnonzero(flows.is_final & self._is_factor[flows.market])
+        holding = self._holding(flows.owner[rows], flows.market[rows])
         rows, holding = rows[holding >= 0], holding[holding >= 0]
-        bought = np.bincount(holding, self._worth[rows], len(self._holdings))[holding]
-        shares = np.zeros(len(self._market))
+        bought = np.bincount(holding, flows.worth[rows], len(self._owned))[holding]
+        shares = np.zeros(len(flows.market))
         shares[rows] = np.clip(self._owned[holding] / np.where(bought > 0, bought, np.inf), 0, 1)
         return shares
 
@@ -133,56 +119,59 @@ class NationalAccounts:
 
         An owned good that no sector makes, and that is turned into a factor, is one too: time, for example.
         """
-        is_factor, is_made = np.zeros(self._size, bool), np.zeros(self._size, bool)
-        is_made[self._market[self._is_sale]] = True
-        if len(declared := self._model.system.catalog.variables.factors):
-            is_factor[declared] = True
-        else:
-            is_factor[self._market[~self._is_final]] = True
-            is_factor &= ~is_made
+        flows, declared = self._flows, self._model.system.economy.variables.factors
+        is_made = self._among(flows.market[flows.is_sale])
+        is_factor = (
+            self._among(declared) if len(declared) else self._among(flows.market[~flows.is_final]) & ~is_made
+        )
         return is_factor | (self._sources_of(is_factor) & ~is_made & (self._owned_by_market() > 0))
 
     def _sources_of(self, is_factor: Mask) -> Mask:
         """The inputs of the sectors that make factors, directly or through goods that serve nothing else."""
-        market, owner = self._market, self._owner
-        is_input = ~self._is_sale & ~self._is_final
+        market, owner, is_sale = self._flows.market, self._flows.owner, self._flows.is_sale
         is_source, leads_to_factor = np.zeros(self._size, bool), is_factor
         while True:
-            is_maker = np.bincount(owner[self._is_sale & leads_to_factor[market]], minlength=self._size) > 0
-            found = np.bincount(market[is_input & is_maker[owner]], minlength=self._size) > 0
+            makes_factor = self._among(owner[is_sale & leads_to_factor[market]])[owner]
+            found = self._among(market[~is_sale & makes_factor])
             if (found == is_source).all():
                 return is_source
-            has_other_use = np.bincount(market[~self._is_sale & ~is_maker[owner]], minlength=self._size) > 0
+            has_other_use = self._among(market[~is_sale & ~makes_factor])
             is_source, leads_to_factor = found, is_factor | (found & ~has_other_use)
 
-    def _owned_by_market(self) -> Floats:
-        return NUMPY.reduce("sum", np.maximum(self._owned, 0), self._holdings % self._size, self._size)
-
-    def _listed_flows(self) -> tuple[Ints, Ints, Floats]:
-        blocks, incomes, is_sale = self._books.blocks, self._model.incomes, self._is_sale
-        holder, market = np.divmod(self._holdings, self._size)
-        taxes, rents = blocks.taxes, self._books.rents
-        gap = np.full(len(rents.target), self._size + len(incomes))
-        collector = self._size + np.searchsorted(incomes, taxes.agent)
-        parts = [
+    def _sam_entries(self) -> tuple[Ints, Ints, Floats]:
+        """Receivers, payers and amounts, numbered as in `Payments`."""
+        flows, incomes, is_sale = self._flows, self._model.incomes, self._flows.is_sale
+        collector = self._size + np.searchsorted(incomes, flows.taxes.target)
+        gap = np.full(len(flows.rents.target), self._size + len(incomes))
+        entries = [
             (
-                np.where(is_sale, self._owner, self._market),
-                np.where(is_sale, self._market, self._owner),
-                self._worth,
+                np.where(is_sale, flows.owner, flows.market),
+                np.where(is_sale, flows.market, flows.owner),
+                flows.worth,
             ),
-            _directed(holder, market, self._held),
-            _directed(rents.target, gap, self._value(rents.amount)),
-            (collector, self._owner[taxes.leaf], self._revenue),
-            (taxes.agent, collector, self._revenue),
-            (blocks.payments.target, blocks.payments.source, self._value(blocks.payments.amount)),
-            (
-                blocks.rests.target,
-                blocks.rests.source,
-                self._value(self._books.spending)[blocks.rests.source],
-            ),
+            _directed(flows.holdings.source, flows.holdings.target, self._sold),
+            _directed(flows.rents.target, gap, flows.rents.amount),
+            (collector, flows.taxes.source, flows.taxes.amount),
+            (flows.taxes.target, collector, flows.taxes.amount),
+            (flows.payments.target, flows.payments.source, flows.payments.amount),
+            (flows.rests.target, flows.rests.source, flows.rests.amount),
         ]
-        receivers, payers, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
+        receivers, payers, amounts = (np.concatenate(column) for column in zip(*entries, strict=True))
         return receivers, payers, amounts
+
+    def _holding(self, consumers: Ints, markets: Ints) -> Ints:
+        """The position of each pair among the holdings, or -1."""
+        holdings = self._flows.holdings
+        return find_sorted(holdings.source * self._size + holdings.target, consumers * self._size + markets)
+
+    def _owned_by_market(self) -> Floats:
+        return self._by_variable(np.maximum(self._owned, 0), self._flows.holdings.target)
+
+    def _by_variable(self, amounts: Floats, accounts: Ints) -> Floats:
+        return NUMPY.reduce("sum", amounts, accounts, self._size)[: self._size]
+
+    def _among(self, ids: Ints) -> Mask:
+        return np.bincount(ids, minlength=self._size) > 0
 
 
 def _directed(receivers: Ints, payers: Ints, amounts: Floats) -> tuple[Ints, Ints, Floats]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Mask
-from cgedsl.engine.magnitudes import Magnitudes
-from cgedsl.runs.readings import Readings, Statement
+from cgedsl.compiler.reports import CompiledReports
+from cgedsl.numerics.magnitudes import Magnitudes
 from cgedsl.runs.single_run import Solution
+from cgedsl.symbols.declarations import Declaration
 
 _NOISE = 1e-10
 """Of what a value would be if nothing in it cancelled. The solver aims at a tenth of this."""
@@ -18,7 +19,7 @@ def noisy_unknowns(solution: Solution) -> Mask:
     """Those that could be set to 0 without moving any condition by more than rounding does."""
     model, x = solution.model, solution.outcome.x
     is_suspect = _is_small(solution, x) & (model.box.lower < model.box.upper)
-    is_suspect[model.system.stand_ins] = False
+    is_suspect[model.system.auxiliaries] = False
     is_suspect[: model.system.block_rows] &= np.abs(x[: model.system.block_rows]) < _SMALL
     if not is_suspect.any():
         return is_suspect
@@ -27,9 +28,9 @@ def noisy_unknowns(solution: Solution) -> Mask:
 
 
 def noisy_reports(
-    solution: Solution, unknowns: Mask, reports: Mapping[Statement, Floats], readings: Readings
-) -> dict[Statement, Mask]:
-    """`unknowns` are the noisy ones, and `readings` must keep the recipe of every parameter."""
+    solution: Solution, unknowns: Mask, reports: Mapping[Declaration, Floats], recipes: CompiledReports
+) -> dict[Declaration, Mask]:
+    """`unknowns` are the noisy ones, and `recipes` must keep the recipe of every parameter."""
     suspects = [each for each, values in reports.items() if _is_small(solution, values).any()]
     if not suspects:
         return {}
@@ -37,9 +38,13 @@ def noisy_reports(
     sizes = np.abs(conditions.nodes(x))
     sizes[np.flatnonzero(unknowns)] *= 1e3 / _NOISE
     magnitudes = Magnitudes(conditions.at(x), sizes)
+    found = {
+        each: recipes.term(each, conditions.system, conditions.inputs, conditions.at(x)) for each in suspects
+    }
     return {
         each: (reports[each] != 0) & (np.abs(reports[each]) <= _share(solution) * magnitudes(term))
-        for each, term in readings.terms(solution, suspects).items()
+        for each, term in found.items()
+        if term is not None
     }
 
 

@@ -7,34 +7,33 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import UndefinedValue
+from cgedsl.compiler.reuse import Compilation
+from cgedsl.economy.economy import Economy
 from cgedsl.engine.verdict import TOLERANCE
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.terms import Constant
-from cgedsl.runs.assertions import Assertions
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics.terms import Constant
 from cgedsl.runs.cautions import Cautions
-from cgedsl.runs.compilation import Compilation
 from cgedsl.runs.failure import why_unsolved
 from cgedsl.runs.noise import noisy_reports, noisy_unknowns
-from cgedsl.runs.readings import Statement
+from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
 from cgedsl.runs.replication import replication_of
-from cgedsl.runs.results import Run
+from cgedsl.runs.run import Run
 from cgedsl.runs.single_run import Solution
-from cgedsl.runs.steering import UNSTEERED, Steering
-from cgedsl.runs.tastes import Tastes
-from cgedsl.syntax import tree
+from cgedsl.scenarios.assertions import Assertions
+from cgedsl.scenarios.tastes import Tastes
+from cgedsl.symbols.declarations import Declaration, Statement
 
 
 class Outputs:
-    def __init__(self, catalog: Catalog, compilation: Compilation, tastes: Tastes, is_checking: bool) -> None:
+    def __init__(self, economy: Economy, compilation: Compilation, tastes: Tastes, is_checking: bool) -> None:
         """While checking, there is no need to point to `cgedsl check`."""
-        self._catalog, self._compilation, self._is_checking = catalog, compilation, is_checking
+        self._economy, self._compilation, self._is_checking = economy, compilation, is_checking
         self._names_of = compilation.names_of
-        self.variables = [name for each in catalog.declared.variables for name in self._names_of(each)]
-        self._reports = [each for each in catalog.declared.of(tree.Let) if each.is_report]
-        self.assertions, self._cautions = Assertions(catalog), Cautions(catalog, tastes)
+        self.variables = [name for each in economy.declared.variables for name in self._names_of(each)]
+        self._reports = economy.declared.reports
+        self.assertions, self._cautions = Assertions(economy), Cautions(economy, tastes)
 
-    def complete(self, run: Run, solution: Solution, is_first: bool, steering: Steering) -> Run:
+    def complete(self, run: Run, solution: Solution, is_first: bool, overrides: Overrides) -> Run:
         """`run` comes with its scenario and period, and the status `failed`."""
         residual, numeraire = solution.verdict.residual, solution.model.numeraire
         run = replace(
@@ -47,12 +46,16 @@ class Outputs:
             run = replace(run, _replicates=self._replicates(solution))
         if not solution.is_solved:
             return replace(run, message=why_unsolved(solution))
-        known = self._compilation.readings.at(solution, [*self._reports, *self.assertions.on_solution])
+        system, conditions = solution.model.system, solution.model.conditions
+        statements, value = [*self._reports, *self.assertions.on_solution], conditions.at(solution.outcome.x)
+        known = self._compilation.reports.values(statements, system, conditions.inputs, value)
         if not solution.state.is_traced:  # `next` and `lag` often read reports
             solution.state.lets.update(
                 (each, Constant(known[each])) for each in self._reports if each in known
             )
-        if broken := self.assertions.broken_at(solution, known, steering.keeps_parameters):
+        if broken := self.assertions.broken_at(
+            solution.state, known, system.adjusted if overrides.keeps_parameters else ()
+        ):
             return replace(run, message=broken)
         try:
             reports = self._report_values(solution, known)
@@ -63,18 +66,17 @@ class Outputs:
         self._cautions.about_closure(run, solution)
         self._cautions.about_branch(run, solution)
         if not (is_first and self._is_checking):
-            self._cautions.about_uniqueness(run, solution, is_thorough=steering is UNSTEERED)
+            self._cautions.about_uniqueness(run, solution, is_thorough=overrides is NO_OVERRIDES)
         self._cautions.about_consumers(run, solution)
-        return replace(run, _noise=self._noise(solution, reports)) if steering is UNSTEERED else run
+        return replace(run, _noise=self._noise(solution, reports)) if overrides is NO_OVERRIDES else run
 
-    def _report_values(self, solution: Solution, known: dict[Statement, Floats]) -> dict[Statement, Floats]:
-        binder = Binder(self._catalog, solution.state)
+    def _report_values(self, solution: Solution, known: dict[Statement, Floats]) -> dict[Declaration, Floats]:
+        binder = Binder(self._economy, solution.state)
         return {
-            each: known[each] if each in known else binder.values(each.value, self._catalog.scope(each))
-            for each in self._reports
+            each: known[each] if each in known else binder.definition(each).known for each in self._reports
         }
 
-    def _values(self, solution: Solution, reports: dict[Statement, Floats]) -> dict[str, float]:
+    def _values(self, solution: Solution, reports: dict[Declaration, Floats]) -> dict[str, float]:
         levels = (solution.outcome.x + 0.0).tolist()  # adding 0.0 removes the sign of a zero
         is_kept = (~solution.model.is_dropped).tolist()
         values = dict(compress(zip(self._unknown_names(solution), levels, strict=False), is_kept))
@@ -84,23 +86,25 @@ class Outputs:
 
     def _unknown_names(self, solution: Solution) -> list[str]:
         """Of the variables and the adjusted parameters."""
-        symbols, adjusted = self._catalog.declared.symbols, solution.model.system.adjusted
+        symbols, adjusted = self._economy.declared.symbols, solution.model.system.adjusted
         parameters = [
             self._names_of(symbols[name])[at] for name, elements in adjusted.items() for at in elements
         ]
         return self.variables + parameters if parameters else self.variables
 
-    def _noise(self, solution: Solution, reports: dict[Statement, Floats]) -> tuple[str, ...]:
+    def _noise(self, solution: Solution, reports: dict[Declaration, Floats]) -> tuple[str, ...]:
         unknowns, names = noisy_unknowns(solution), self._unknown_names(solution)
         found = [names[at] for at in np.flatnonzero(unknowns)]
-        for report, is_noise in noisy_reports(solution, unknowns, reports, self._compilation.recipes).items():
+        for report, is_noise in noisy_reports(
+            solution, unknowns, reports, self._compilation.report_recipes
+        ).items():
             found += compress(self._names_of(report), is_noise)
         return tuple(found)
 
     def _unadjusted(self, solution: Solution) -> dict[str, float]:
         given = solution.state.past.get("base", solution.state).parameters
         return {
-            self._names_of(self._catalog.declared.symbols[name])[at]: float(given[name].known[at])
+            self._names_of(self._economy.declared.symbols[name])[at]: float(given[name].known[at])
             for name, elements in solution.model.system.adjusted.items()
             for at in elements
         }
@@ -121,12 +125,12 @@ class Outputs:
         """None if the model states that it need not."""
         if not solution.outcome.iterations:
             return True
-        if self._catalog.tolerance == np.inf:
+        if self._economy.tolerance == np.inf:
             return None
-        replication = replication_of(self._catalog, solution)
+        replication = replication_of(self._economy, solution)
         for row in replication.rows[:1].tolist():
             name, gap = solution.model.system.row(row)[0], abs(replication.verdict.gaps[row])
-            self._catalog.note(
+            self._economy.note(
                 f"the benchmark does not replicate: the {name} is off by {gap:.4g}; see `cgedsl check`"
             )
         return not len(replication.rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cgedsl.model.catalog import Catalog, DataTable
+from cgedsl.economy.economy import DataTable, Economy
 from cgedsl.version import __version__
 
 
@@ -22,13 +22,13 @@ class Provenance:
     """What replaced a parameter's declaration."""
 
 
-def provenance_of(catalog: Catalog) -> Provenance:
+def provenance_of(economy: Economy) -> Provenance:
     data = {
-        name: {"source": table.source, "hash": _table_hash(catalog, table)}
-        for name, table in catalog.data.items()
+        name: {"source": table.source, "hash": _table_hash(economy, table)}
+        for name, table in economy.data.items()
     }
     data_hash = digest(*(part for name, table in data.items() for part in (name, table["hash"])))
-    return Provenance(__version__, digest(*catalog.texts), data_hash, data, dict(catalog.overrides))
+    return Provenance(__version__, digest(*economy.texts), data_hash, data, dict(economy.replaced_texts))
 
 
 def digest(*parts: str | bytes) -> str:
@@ -38,8 +38,8 @@ def digest(*parts: str | bytes) -> str:
     ).hexdigest()
 
 
-def _table_hash(catalog: Catalog, table: DataTable) -> str:
-    axes = ("\n".join(catalog.labels.spelled(axis.codes)) for axis in table.domain.axes)
+def _table_hash(economy: Economy, table: DataTable) -> str:
+    axes = ("\n".join(economy.labels.spelled(axis.codes)) for axis in table.domain.axes)
     filled = np.flatnonzero(table.values)
     assert table.domain.keys is not None
     return digest(

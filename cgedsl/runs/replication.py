@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints
+from cgedsl.economy.economy import DataTable, Economy
 from cgedsl.engine.verdict import Verdict, judge
-from cgedsl.model.catalog import Catalog, DataTable
 from cgedsl.runs.single_run import Solution
 
 _EXACT = 1e-6
@@ -50,14 +50,14 @@ class Replication:
         return f"{share}; {self.reason} allows {self.allowed[row]:.2g}"
 
 
-def replication_of(catalog: Catalog, solution: Solution) -> Replication:
+def replication_of(economy: Economy, solution: Solution) -> Replication:
     verdict = judge(solution.model, solution.model.box.clip(solution.start))
     allowed, reason = np.full(len(verdict.sizes), _EXACT), "rounding"
-    if catalog.tolerance is not None:
-        return Replication(verdict, np.full(len(allowed), catalog.tolerance), "the model's `tolerance`")
+    if economy.tolerance is not None:
+        return Replication(verdict, np.full(len(allowed), economy.tolerance), "the model's `tolerance`")
     if verdict.residual <= _EXACT:
         return Replication(verdict, allowed, reason)
-    samples = [cells for table in catalog.data.values() if len(cells := _sample(table))]
+    samples = [cells for table in economy.data.values() if len(cells := _sample(table))]
     units = [_last_decimal(cells) for cells in samples]
     if any(unit == 0 and _is_single_precision(cells) for unit, cells in zip(units, samples, strict=True)):
         allowed[:], reason = _SINGLE_PRECISION * _ROUNDINGS_IN_A_CELL, "the data's single precision"

@@ -6,30 +6,32 @@ from functools import cached_property
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Mask, first
+from cgedsl.common.arrays import Floats, Mask
 from cgedsl.common.errors import ModelError
+from cgedsl.compiler.inputs import Inputs
+from cgedsl.compiler.reuse import Systems
+from cgedsl.compiler.rows import ClosureRows
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.state import Accounts, State
 from cgedsl.engine.closed import ClosedModel
-from cgedsl.engine.conditions import Compiler
-from cgedsl.engine.rents import assign_rents
-from cgedsl.engine.system import Additions
+from cgedsl.engine.conditions import Conditions
+from cgedsl.engine.rent_receivers import assign_rents
 from cgedsl.engine.verdict import TOLERANCE, Verdict, judge
-from cgedsl.model import terms
-from cgedsl.model.assignments import single_values, targets_of
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.closure import Bounds, Closure, Numeraire, held_variable, refuse_negative
-from cgedsl.model.scenarios import Line
-from cgedsl.model.state import Accounts, State
-from cgedsl.model.terms import Constant, Term
-from cgedsl.model.tracer import Setting
-from cgedsl.runs.shortcuts import Momentum, Shortcuts
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Constant, Term
+from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
 from cgedsl.runs.start import settle, start_state, unknowns_from
-from cgedsl.runs.steering import UNSTEERED, Steering
+from cgedsl.runs.warm_starts import WarmStart, WarmStarts
+from cgedsl.scenarios.bounds import Bounds
+from cgedsl.scenarios.closure import Closure
+from cgedsl.scenarios.numeraire import Numeraire
+from cgedsl.scenarios.plans import Line
+from cgedsl.scenarios.starts import start_values
 from cgedsl.solver import strategy
 from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Outcome
 from cgedsl.solver.singularity import undetermined
-from cgedsl.syntax import tree
 
 _LAST_DIGIT = 1e-14
 
@@ -41,7 +43,7 @@ class Origin:
     state: State
     is_dropped: Mask | None = None
     """None if the state is only start values, and no solution to continue from."""
-    momentum: Momentum | None = None
+    warm_start: WarmStart | None = None
     """From the period before."""
 
 
@@ -53,7 +55,7 @@ class Solution:
     verdict: Verdict
     given: State
     closure: Closure
-    momentum: Momentum
+    warm_start: WarmStart
 
     @property
     def is_solved(self) -> bool:
@@ -62,12 +64,14 @@ class Solution:
     @cached_property
     def state(self) -> State:
         bounds = self.model.bounds
-        steered = not all(isinstance(term, Constant) for term in (bounds.fixed, bounds.goal_gaps))
-        if not (self.is_solved and (self.given.is_traced or steered)):
+        overridden = not all(isinstance(term, Constant) for term in (bounds.fixed, bounds.goal_gaps))
+        if not (self.is_solved and (self.given.is_traced or overridden)):
             return self.at(self.outcome.x)
-        from cgedsl.engine.implicit import Traced, regime_of
+        from cgedsl.engine.implicit import TracedSolution, active_set_of
 
-        traced = Traced(self.model.conditions, self.outcome.x, regime_of(self.model, self.outcome.x))
+        traced = TracedSolution(
+            self.model.conditions, self.outcome.x, active_set_of(self.model, self.outcome.x)
+        )
         return self._with(traced.unknowns, self.model.system.equilibrium.accounts.converted(traced.term))
 
     @property
@@ -78,7 +82,7 @@ class Solution:
     @property
     def handover(self) -> Origin:
         """For the next period."""
-        return replace(self.origin, momentum=self.momentum)
+        return replace(self.origin, warm_start=self.warm_start)
 
     def at(self, x: Floats) -> State:
         return self._with(Constant(x), self.model.conditions.accounts(x))
@@ -89,21 +93,19 @@ class Solution:
             parameters[name] = terms.overwritten(
                 parameters[name], elements, unknowns[system.adjusted_ids[name]]
             )
-        levels = unknowns[np.arange(system.catalog.variables.size)]
+        levels = unknowns[np.arange(system.economy.variables.size)]
         return replace(self.given, parameters=parameters, levels=levels, accounts=accounts)
 
 
 class RunSolver:
     """Holds what all runs of a model share: the compiled conditions and the start values."""
 
-    def __init__(self, catalog: Catalog, compiler: Compiler, closure: Closure, runs: int) -> None:
-        self._shortcuts = Shortcuts(runs)
-        self._catalog, self._compiler = catalog, compiler
-        self._nominal = np.append(
-            catalog.variables.of_kind(tree.Market), catalog.variables.of_kind(tree.Consumer)
-        )
-        additions = _additions(closure, Binder(catalog, catalog.calibrated))
-        self.start, self._yardstick = start_state(catalog, self._compiler, additions)
+    def __init__(self, economy: Economy, systems: Systems, closure: Closure, runs: int) -> None:
+        self._warm_starts = WarmStarts(runs)
+        self._economy, self._systems = economy, systems
+        self._nominal = economy.variables.nominal
+        closure_rows = ClosureRows.of(closure, Binder(economy, economy.calibrated))
+        self.start, self._start_scale = start_state(economy, self._systems, closure_rows)
 
     def solve(
         self,
@@ -111,21 +113,21 @@ class RunSolver:
         closure: Closure,
         starts: Sequence[Line],
         origin: Origin,
-        steering: Steering = UNSTEERED,
+        overrides: Overrides = NO_OVERRIDES,
         price_level: float = 1,
     ) -> Solution:
         """`price_level` multiplies the numeraire, and every fixed price and income."""
-        binder = Binder(self._catalog, state)
-        bounds = steering.bounds(closure.bounds(binder), closure, binder)
+        binder = Binder(self._economy, state)
+        bounds = overrides.bounds(closure.bounds(binder), closure, binder)
         numeraire = closure.numeraire(binder, bounds)
         if price_level != 1:
             numeraire = numeraire and replace(numeraire, amount=numeraire.amount * price_level)
             fixed = terms.overwritten(bounds.fixed, self._nominal, bounds.fixed[self._nominal] * price_level)
             bounds = replace(bounds, fixed=fixed)
-        solution = self._solve(binder, closure, bounds, numeraire, starts, origin, steering)
+        solution = self._solve(binder, closure, bounds, numeraire, starts, origin, overrides)
         if numeraire and _dropped_a_needed_equation(solution):
             numeraire = replace(numeraire, keeps_equation=True)
-            other = self._solve(binder, closure, bounds, numeraire, starts, origin, steering)
+            other = self._solve(binder, closure, bounds, numeraire, starts, origin, overrides)
             if other.is_solved:
                 return other
         return solution
@@ -138,15 +140,15 @@ class RunSolver:
         numeraire: Numeraire | None,
         starts: Sequence[Line],
         origin: Origin,
-        steering: Steering,
+        overrides: Overrides,
     ) -> Solution:
-        state, additions = binder.state, _additions(closure, binder)
+        state, closure_rows = binder.state, ClosureRows.of(closure, binder)
 
         def closed_at(share: float) -> ClosedModel:
-            conditions = self._compiler.conditions(
-                Setting(self._catalog, state, origin.state, share), additions
+            conditions = Conditions(
+                self._systems, Inputs(self._economy, state, origin.state, share), closure_rows
             )
-            return ClosedModel(conditions, bounds, numeraire, self._yardstick)
+            return ClosedModel(conditions, bounds, numeraire, self._start_scale)
 
         def on_the_way(share: float) -> ClosedModel | None:
             try:
@@ -158,46 +160,47 @@ class RunSolver:
         model = closed_at(1.0)
         if model.open_conditions.any():
             start = unknowns_from(model.system, replace(state, levels=self.start.levels)).known
-            start = settle(model.conditions, start, model.system.stand_ins)
-            additions = replace(additions, rents=assign_rents(model, closure, start))
+            start = settle(model.conditions, start, model.system.auxiliaries)
+            closure_rows = replace(closure_rows, rents=assign_rents(model, closure, start))
             model = closed_at(1.0)
         model.check_structure()
         continues, factorisation = origin.is_dropped is not None and not starts, None
-        if outcome := steering.attempt(model) if continues else None:
+        if outcome := overrides.attempt(model) if continues else None:
             x = outcome.x
         else:
             x = self._first_guess(model, origin, closure, starts, binder)
             outcome = Outcome(x, False, 0)
-            if continues and self._shortcuts.is_worthwhile and model.is_far_from_solved(model.box.clip(x)):
-                outcome, factorisation = self._shortcuts.attempt(
-                    model, x, origin.momentum, lambda: on_the_way(0)
+            if continues and self._warm_starts.is_worthwhile and model.is_far_from_solved(model.box.clip(x)):
+                outcome, factorisation = self._warm_starts.attempt(
+                    model, x, origin.warm_start, lambda: on_the_way(0)
                 )
         if not outcome.converged:
             searched = strategy.solve(model, x, on_the_way if continues else None)
             outcome = replace(searched, iterations=outcome.iterations + searched.iterations)
         verdict = judge(model, outcome.x)
         # The implied condition may only need more digits.
-        if outcome.converged and verdict.residual > (_LAST_DIGIT if steering.polishes else TOLERANCE):
+        if outcome.converged and verdict.residual > (_LAST_DIGIT if overrides.polishes else TOLERANCE):
             polished = Newton(Pace.CAUTIOUS, tolerance=0).solve(model, outcome.x)
             if polished.converged:
                 outcome = replace(outcome, x=polished.x, iterations=outcome.iterations + polished.iterations)
                 verdict = judge(model, outcome.x)
-        momentum = Momentum(model.shape, factorisation, outcome.x - x if origin.momentum else None)
-        return Solution(model, x, outcome, verdict, state, closure, momentum)
+        warm_start = WarmStart(model.shape, factorisation, outcome.x - x if origin.warm_start else None)
+        return Solution(model, x, outcome, verdict, state, closure, warm_start)
 
     def _first_guess(
         self, model: ClosedModel, origin: Origin, closure: Closure, starts: Sequence[Line], binder: Binder
     ) -> Floats:
-        system, size = model.system, self._catalog.variables.size
+        system, size = model.system, self._economy.variables.size
         x = unknowns_from(system, origin.state).known.copy()
         was_dropped = (x[:size] == 0) if origin.is_dropped is None else origin.is_dropped[:size]
-        x[:size] = np.where(was_dropped, self._yardstick.levels, x[:size])
-        x = settle(model.conditions, x, system.stand_ins)
+        x[:size] = np.where(was_dropped, self._start_scale.levels, x[:size])
+        x = settle(model.conditions, x, system.auxiliaries)
         if 0 < (level := self._price_level(model, x)) < np.inf:
             x[self._nominal] *= level
         for line in starts:
-            self._apply_start(line, model, closure, x, binder)
-        return settle(model.conditions, x, system.stand_ins)
+            ids, values = start_values(line, closure, system.adjusted, system.adjusted_ids, binder)
+            x[ids] = values
+        return settle(model.conditions, x, system.auxiliaries)
 
     def _price_level(self, model: ClosedModel, x: Floats) -> float:
         """What brings the numeraire, or the only fixed price, to its value."""
@@ -207,28 +210,6 @@ class RunSolver:
         return numeraire.value / (
             model.conditions.values(x)[-1] if numeraire.variable is None else x[numeraire.variable]
         )
-
-    def _apply_start(
-        self, line: Line, model: ClosedModel, closure: Closure, x: Floats, binder: Binder
-    ) -> None:
-        statement, catalog = line.statement, self._catalog
-        assert isinstance(statement, tree.Start)
-        targets = targets_of(statement, line.scope, binder)
-        values = single_values(statement, targets, binder).known
-        if isinstance(targets.declaration, tree.Variable):
-            refuse_negative(catalog, targets.declaration, targets.elements, values, statement)
-            x[catalog.variables.offset[targets.declaration] + targets.elements] = values
-            return
-        ids = np.full(catalog.domains[targets.declaration].size, -1)
-        if (name := targets.declaration.name) in model.system.adjusted:
-            ids[model.system.adjusted[name]] = model.system.adjusted_ids[name]
-        is_given = ids[targets.elements] < 0
-        if is_given.any() and not closure.has_undone_adjustment_of(name):
-            element = catalog.element_name(targets.declaration, targets.elements[first(is_given)])
-            raise ModelError(
-                f"`{element}` is not an unknown here", statement.span, "set it with `=`, or `adjust` it"
-            )
-        x[ids[targets.elements[~is_given]]] = values[~is_given]
 
 
 def _dropped_a_needed_equation(solution: Solution) -> bool:
@@ -243,10 +224,3 @@ def _dropped_a_needed_equation(solution: Solution) -> bool:
     if not solution.is_solved:
         return True
     return (outcome.was_singular or not outcome.iterations) and len(undetermined(model, outcome.x)) > 0
-
-
-def _additions(closure: Closure, binder: Binder) -> Additions:
-    line = closure.numeraire_line(binder)
-    return Additions(
-        closure.adjustments(binder), line if line and held_variable(line, binder) is None else None
-    )

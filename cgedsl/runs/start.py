@@ -5,39 +5,39 @@ from dataclasses import replace
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints
-from cgedsl.engine.closed import Yardstick
-from cgedsl.engine.conditions import Compiler, Conditions
-from cgedsl.engine.system import Additions, System
-from cgedsl.model import terms
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.closure import refuse_negative
-from cgedsl.model.state import START, State
-from cgedsl.model.terms import Constant, Term
-from cgedsl.model.tracer import Setting
+from cgedsl.compiler.inputs import Inputs
+from cgedsl.compiler.reuse import Systems
+from cgedsl.compiler.rows import ClosureRows
+from cgedsl.compiler.system import System
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.state import START, State
+from cgedsl.engine.closed import StartScale
+from cgedsl.engine.conditions import Conditions
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Constant, Term
+from cgedsl.scenarios.starts import declared_starts
 from cgedsl.solver.linear import LinearSolver
 from cgedsl.solver.matrix import Factored
-from cgedsl.syntax import tree
 
 _MOST_ROUNDS = 200
 _SWEEPS, _NEWTON_STEPS = 6, 20
 _SETTLED = 1e-14
 
 
-def start_state(catalog: Catalog, compiler: Compiler, additions: Additions) -> tuple[State, Yardstick]:
+def start_state(economy: Economy, systems: Systems, closure_rows: ClosureRows) -> tuple[State, StartScale]:
     """Reference prices and `lag` read the start values, which may in turn depend on them: so repeat."""
-    layout, declared = catalog.variables, _declared_starts(catalog)
-    sectors, incomes = layout.of_kind(tree.Sector), layout.of_kind(tree.Consumer)
+    layout, declared = economy.variables, declared_starts(economy)
+    sectors, incomes = layout.activities, layout.incomes
 
-    def looking_back_at(state: State) -> Setting:
-        return Setting(catalog, replace(catalog.calibrated, past={START: state, "lag": state}))
+    def looking_back_at(state: State) -> Inputs:
+        return Inputs(economy, replace(economy.calibrated, past={START: state, "lag": state}))
 
-    state = replace(catalog.calibrated, levels=declared)
+    state = replace(economy.calibrated, levels=declared)
     for _ in range(_MOST_ROUNDS):
         before = looking_back_at(state)
-        conditions = compiler.conditions(before, additions)
+        conditions = Conditions(systems, before, closure_rows)
         system = conditions.system
-        settling = np.append(incomes, system.stand_ins)
+        settling = np.append(incomes, system.auxiliaries)
         x = settle(conditions, unknowns_from(system, state).known, settling)
         x[sectors[system.equilibrium.is_dropped[sectors]]] = 0
         if before.state.is_traced:
@@ -46,33 +46,34 @@ def start_state(catalog: Catalog, compiler: Compiler, additions: Additions) -> t
             state = replace(state, levels=Constant(x[: layout.size]), accounts=conditions.accounts(x))
         after = looking_back_at(state)
         if all(
-            np.allclose(before.read(each), after.read(each), rtol=1e-13, atol=0) for each in system.recalls
+            np.allclose(before.read(each), after.read(each), rtol=1e-13, atol=0)
+            for each in system.past_values
         ):
             break
     levels = x[: layout.size].copy()
     levels[sectors] = declared.known[sectors]  # where a dropped sector starts if a scenario gives it flows
-    return state, Yardstick(levels, conditions.sizes(x)[: system.block_rows + catalog.equations.size])
+    return state, StartScale(levels, conditions.sizes(x)[: system.block_rows + economy.equations.size])
 
 
 def _traced(conditions: Conditions, x: Floats, settled: Ints, declared: State) -> State:
-    from cgedsl.engine.implicit import Regime, Traced
+    from cgedsl.engine.implicit import ActiveSet, TracedSolution
 
     system, is_free = conditions.system, np.isin(np.arange(len(x)), settled)
     given = unknowns_from(system, declared)
     kept = np.flatnonzero(given.known == x)
     held, targets = terms.overwritten(Constant(x), kept, given[kept]), terms.filled(0, system.conditions.size)
-    traced = Traced(
-        conditions, x, Regime(is_free, system.row_of, held, targets, conditions.sizes(x), settled[:0])
+    traced = TracedSolution(
+        conditions, x, ActiveSet(is_free, system.row_of, held, targets, conditions.sizes(x), settled[:0])
     )
-    levels = traced.unknowns[np.arange(system.catalog.variables.size)]
+    levels = traced.unknowns[np.arange(system.economy.variables.size)]
     return replace(declared, levels=levels, accounts=system.equilibrium.accounts.converted(traced.term))
 
 
 def unknowns_from(system: System, state: State) -> Term:
-    """The state's variables and parameters as the system's unknowns; stand-ins are yet to be settled."""
+    """The state's variables and parameters as the system's unknowns; auxiliary unknowns are yet to be settled."""
     assert state.levels is not None
     adjusted = (state.parameters[name][elements] for name, elements in system.adjusted.items())
-    return terms.concat([state.levels, *adjusted, terms.filled(1, len(system.stand_ins))])
+    return terms.concat([state.levels, *adjusted, terms.filled(1, len(system.auxiliaries))])
 
 
 def settle(conditions: Conditions, x: Floats, chosen: Ints) -> Floats:
@@ -94,15 +95,3 @@ def settle(conditions: Conditions, x: Floats, chosen: Ints) -> Floats:
             step = scaled * sizes
         x[chosen] -= np.where(np.isfinite(step), step, 0)
     return x
-
-
-def _declared_starts(catalog: Catalog) -> Term:
-    binder, parts = Binder(catalog, catalog.calibrated), []
-    for variable in catalog.declared.variables:
-        scope = catalog.scope(variable)
-        if variable.start is None:
-            parts.append(terms.filled(1, scope.size))
-        else:
-            parts.append(binder.number(variable.start, scope))
-            refuse_negative(catalog, variable, np.arange(scope.size), parts[-1].known, variable.start)
-    return terms.concat(parts)

@@ -7,22 +7,21 @@ from dataclasses import replace
 
 from cgedsl.common import limits
 from cgedsl.common.errors import ModelError, UndefinedValue
-from cgedsl.model.assignments import assign, give_warning
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.closure import Closure
-from cgedsl.model.scenarios import BENCHMARK, Plan, benchmark_plan, changing_parameters, scenario_plans
-from cgedsl.model.scope import Scope
-from cgedsl.model.state import START, NeedsFailedRun, State
-from cgedsl.runs.compilation import Compilations
-from cgedsl.runs.idle_lines import IdleLines, warn_of_unread_parameters
+from cgedsl.compiler.reuse import Compilations
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.state import START, NeedsFailedRun, State
 from cgedsl.runs.outputs import Outputs
-from cgedsl.runs.results import Run, title_of
+from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
+from cgedsl.runs.run import Run, title_of
 from cgedsl.runs.single_run import Origin, RunSolver, Solution
-from cgedsl.runs.steering import UNSTEERED, Steering
-from cgedsl.runs.tastes import Tastes
+from cgedsl.scenarios.application import apply_lines, apply_next
+from cgedsl.scenarios.closure import Closure
+from cgedsl.scenarios.idle_lines import IdleLines, warn_of_unread_parameters
+from cgedsl.scenarios.plans import BENCHMARK, Plan, benchmark_plan, changing_parameters, scenario_plans
+from cgedsl.scenarios.starts import start_lines
+from cgedsl.scenarios.tastes import Tastes
 from cgedsl.solver.watch import check_time, share_followed
-from cgedsl.syntax import tree
+from cgedsl.symbols.declarations import Statement
 
 log = logging.getLogger("cgedsl.runs")
 
@@ -30,50 +29,48 @@ log = logging.getLogger("cgedsl.runs")
 class Study:
     def __init__(
         self,
-        catalog: Catalog,
+        economy: Economy,
         scenarios: Sequence[str] | None,
-        shocks: Sequence[tree.Node],
+        shocks: Sequence[Statement],
         compilations: Compilations | None = None,
-        steered: Iterable[str] = (),
+        overridden: Iterable[str] = (),
         is_checking: bool = False,
     ) -> None:
-        """`steered` names the parameters that a `Steering` will change."""
-        if not catalog.declared.variables and not any(
-            each.is_report for each in catalog.declared.of(tree.Let)
-        ):
+        """`overridden` names the parameters that a `Overrides` will change."""
+        if not economy.declared.variables and not economy.declared.reports:
             hint = "declare a market, a variable or a report; a file of shared parts is for `import`"
-            raise ModelError(f"there is nothing to solve in `{catalog.title}`", hint=hint)
-        self.catalog = catalog = replace(
-            catalog, warnings=dict(catalog.warnings), deciders=list(catalog.deciders)
+            raise ModelError(f"there is nothing to solve in `{economy.title}`", hint=hint)
+        self.economy = economy = replace(
+            economy, warnings=dict(economy.warnings), branch_conditions=list(economy.branch_conditions)
         )
-        self.periods: list[int | None] = [None] if catalog.periods is None else catalog.periods.codes.tolist()
-        members = sum(catalog.domains[each].size for each in catalog.declared.scenarios.values())
+        self.periods: list[int | None] = [None] if economy.periods is None else economy.periods.codes.tolist()
+        members = sum(economy.domains[each].size for each in economy.declared.scenarios.values())
         if (count := (1 + members) * len(self.periods)) > limits.RUNS:
             message = f"the model has {count:,} runs; the limit is {limits.RUNS:,}"
             raise ModelError(message, hint="use fewer scenarios or periods")
-        self.plans = [benchmark_plan(catalog), *scenario_plans(catalog, scenarios, shocks)]
+        self.plans = [benchmark_plan(economy), *scenario_plans(economy, scenarios, shocks)]
         """The benchmark comes first, and must be run first."""
-        warn_of_unread_parameters(catalog, self.plans, shocks)
-        self._set_by_scenarios = changing_parameters([*catalog.declared.scenarios.values(), *shocks])
-        self._tastes = Tastes(catalog, tuple(shocks))
+        warn_of_unread_parameters(economy, self.plans, shocks)
+        self._set_by_scenarios = changing_parameters([*economy.declared.scenarios.values(), *shocks])
+        self._tastes = Tastes(economy, tuple(shocks))
         self._closure = Closure().including(self.plans[0].lines)
         compilation = (compilations or Compilations()).serving(
-            catalog, {*changing_parameters(shocks), *steered}
+            economy, {*changing_parameters(shocks), *overridden}
         )
-        self._solver = RunSolver(catalog, compilation.compiler, self._closure, count)
-        self.outputs = Outputs(catalog, compilation, self._tastes, is_checking)
+        self._solver = RunSolver(economy, compilation.systems, self._closure, count)
+        self.outputs = Outputs(economy, compilation, self._tastes, is_checking)
         self._base: dict[int | None, Origin] = {}
 
     def blank_run(self, plan: Plan, period: int | None) -> Run:
-        label = None if period is None else self.catalog.labels.texts[period]
+        label = None if period is None else self.economy.labels.texts[period]
         is_number = label is not None and re.fullmatch(r"0|-?[1-9][0-9]{0,14}", label)
         return Run(plan.name, int(str(label)) if is_number else label, "failed", description=plan.description)
 
-    def run(self, plan: Plan, steering: Steering = UNSTEERED) -> Iterator[tuple[Run, Solution | None]]:
+    def run(self, plan: Plan, overrides: Overrides = NO_OVERRIDES) -> Iterator[tuple[Run, Solution | None]]:
         """A period that is not solved leaves nothing for the later ones to start from."""
         previous: Solution | None = None
         failure: Run | None = None
-        idle = IdleLines(self.catalog, plan, self._set_by_scenarios)
+        idle = IdleLines(self.economy, plan, self._set_by_scenarios)
         for period in self.periods:
             share_followed.set(None)
             check_time()
@@ -83,7 +80,7 @@ class Study:
                 continue
             log.info("%s", title_of(run), extra={"runs": len(self.plans) * len(self.periods)})
             try:
-                run, solution = self._solve(run, plan, period, previous, steering, idle)
+                run, solution = self._solve(run, plan, period, previous, overrides, idle)
                 previous = solution
             except NeedsFailedRun:
                 run = replace(run, message="it reads the benchmark, which is not solved")
@@ -92,7 +89,7 @@ class Study:
                     raise _in_run(error, run, is_first=previous is None) from None
                 run = replace(run, message=error.in_one_line)  # an earlier period's solution led here
             failure = None if run.solved else run
-            if run.solved and period == self.periods[-1] and steering is UNSTEERED:
+            if run.solved and period == self.periods[-1] and overrides is NO_OVERRIDES:
                 idle.warn()
             yield run, solution
 
@@ -105,38 +102,28 @@ class Study:
         plan: Plan,
         period: int | None,
         previous: Solution | None,
-        steering: Steering,
+        overrides: Overrides,
         idle: IdleLines,
     ) -> tuple[Run, Solution | None]:
-        catalog, is_benchmark = self.catalog, plan.name == BENCHMARK
+        economy, is_benchmark = self.economy, plan.name == BENCHMARK
         lines = plan.lines_at(period, is_first=previous is None)
-        before = State(catalog.parameters, period, self._past(period, previous, is_benchmark))
+        before = State(economy.parameters, period, self._past(period, previous, is_benchmark))
         if previous is not None:
-            binder = Binder(catalog, previous.state)
-            idle.before_next(binder)
-            before = replace(before, parameters=assign(catalog.declared.next_lines, Scope(), binder))
-        state, closure = before, previous.closure if previous else self._closure
-        for line in () if is_benchmark else lines:
-            idle.before_line(line, binder := Binder(catalog, state))
-            closure = closure.including([line])
-            if isinstance(line.statement, tree.Assignment):
-                closure = closure.after_assignment(line, binder)
-                state = replace(state, parameters=assign([line.statement], line.scope, binder))
-            elif isinstance(line.statement, tree.Warn):
-                give_warning(line.statement, line.scope, binder)
-        state = replace(state, parameters=steering.parameters(before, state))
+            before = apply_next(economy, before, previous.state, idle)
+        closure = previous.closure if previous else self._closure
+        state, closure = apply_lines(economy, before, closure, () if is_benchmark else lines, idle)
+        state = replace(state, parameters=overrides.parameters(before, state))
         state = replace(state, has_new_tastes=self._tastes.may_differ(state))
-        if steering.keeps_parameters and (
+        if overrides.keeps_parameters and (
             broken := self.outputs.assertions.broken_before_solving(state, closure)
         ):
             return replace(run, message=broken), None
 
-        starts = [line for line in lines if isinstance(line.statement, tree.Start)]
         origin = previous.handover if previous else self._base.get(period)
         origin = origin or Origin(replace(state, levels=self._solver.start.levels))
-        solution = self._solver.solve(state, closure, starts, origin, steering)
-        run = self.outputs.complete(run, solution, is_benchmark and previous is None, steering)
-        idle.after_solve(solution)
+        solution = self._solver.solve(state, closure, start_lines(lines), origin, overrides)
+        run = self.outputs.complete(run, solution, is_benchmark and previous is None, overrides)
+        idle.after_solve(state, closure, solution.model.system.elements_read, solution.model.is_dropped)
         if is_benchmark and run.solved:
             self._base[period] = solution.origin
         return run, solution
@@ -153,7 +140,7 @@ class Study:
     def _benchmark_in(self, period: int | None) -> State:
         if period in self._base:
             return self._base[period].state
-        return State(self.catalog.parameters, period, is_failure=True)
+        return State(self.economy.parameters, period, is_failure=True)
 
 
 def _in_run(error: ModelError, run: Run, is_first: bool) -> ModelError:

@@ -12,7 +12,9 @@ from cgedsl.syntax.parser import parse_file
 
 
 @dataclass(frozen=True)
-class Program:
+class ModelText:
+    """A model as it is written, with its imports read in place."""
+
     title: str
     source: Source
     statements: tuple[tree.Node, ...]
@@ -24,11 +26,11 @@ def read_source(path: Path, named_at: Span | None = None) -> Source:
     return Source(str(path), read_text(path, named_at, limits.MODEL_FILE_BYTES), path.parent)
 
 
-def read_program(source: Source, path: Path | None) -> Program:
-    return program_of(parse_file(source), source, path)
+def read_model_text(source: Source, path: Path | None) -> ModelText:
+    return model_text_of(parse_file(source), source, path)
 
 
-def program_of(written: Sequence[tree.Node], source: Source, path: Path | None) -> Program:
+def model_text_of(written: Sequence[tree.Node], source: Source, path: Path | None) -> ModelText:
     statements: list[tree.Node] = []
     texts: list[str] = []
     files = [path.resolve()] if path else []
@@ -55,7 +57,7 @@ def program_of(written: Sequence[tree.Node], source: Source, path: Path | None) 
     if len(own) > 1:
         raise ModelError("the model is named twice", own[1].span, "keep one `model` line")
     title = (own or titles)[0].text if titles else path.stem if path else "model"
-    return Program(title, source, tuple(statements), tuple(files), tuple(texts))
+    return ModelText(title, source, tuple(statements), tuple(files), tuple(texts))
 
 
 def _locate(written: tree.Text, folder: Path) -> Path:

@@ -6,7 +6,7 @@ import unicodedata
 from lark import Token
 
 from cgedsl.common.errors import Source, Span, UnreadableText, closest, listing
-from cgedsl.syntax.words import DECLARING, FORMS
+from cgedsl.syntax.words import DECLARING, FORM_TOKENS
 
 _PUNCTUATION = {
     "LPAR": "(", "RPAR": ")", "LSQB": "[", "RSQB": "]", "LBRACE": "{", "RBRACE": "}",
@@ -14,7 +14,7 @@ _PUNCTUATION = {
 }  # fmt: skip
 _DESCRIBED = {"NAME": "a name", "STRING": "a quoted text", "_END": "the end of the line"}
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS", "COMPARE", "AND", "OR", "IN", "NOT"}
-_NOT_WORDS = {*_PUNCTUATION, *_DESCRIBED, *_OPERATORS, "NUMBER", "UPDATE", "$END"}
+_NOT_WORDS = {*_PUNCTUATION, *_DESCRIBED, *_OPERATORS, "NUMBER", "UPDATE", "$END", *FORM_TOKENS.values()}
 _FLOW_WORDS = ("at", "efficiency", "minimum", "taxed")
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 
@@ -93,7 +93,8 @@ def _left_open(bracket: Token, token: Token, before: list[Token], expected: set[
 
 def _hint(token: Token, before: list[Token], expected: set[str]) -> str:
     previous = before[-1] if before else Token("_END", "\n")
-    words = sorted(name.lower() for name in expected - _NOT_WORDS)
+    forms = [name for name, terminal in FORM_TOKENS.items() if terminal in expected]
+    words = sorted([*forms, *(name.lower() for name in expected - _NOT_WORDS)])
     if token == "*" and previous == "*":
         return "write a power with `^`"
     if token.type in _OPERATORS and previous.type == "_END" and before:
@@ -108,7 +109,7 @@ def _hint(token: Token, before: list[Token], expected: set[str]) -> str:
         return "`rent to` follows the value of a `fix`, before any `for` or `if`"
     if token.type == "NAME" and (match := closest(token, words)):
         return f"did you mean `{match}`?"
-    if previous.type == "NAME" and (match := closest(previous, FORMS)) and token in ("(", "{"):
+    if previous.type == "NAME" and (match := closest(previous, FORM_TOKENS)) and token in ("(", "{"):
         return f"did you mean `{match}` for `{previous}`?"
     if "NUMBER" in expected:
         return "expected a number, a name or a label"

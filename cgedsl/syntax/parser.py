@@ -1,22 +1,18 @@
 """Feeds lark's LALR parser token by token, so that layout and keywords can depend on the context."""
 
-import io
-import sys
 from collections.abc import Container, Iterable, Iterator
-from functools import cache
 from typing import Any
 
-import lark
-from lark import Lark, Token, Tree
+from lark import Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
-from cgedsl.common import bundled, limits
-from cgedsl.common.cache import cached
+from cgedsl.common import limits
 from cgedsl.common.errors import Errors, ModelError, Source, Span, UnreadableText
 from cgedsl.syntax import mistakes, tree
-from cgedsl.syntax.builder import build
+from cgedsl.syntax.grammar import lalr_parser
+from cgedsl.syntax.tree_builder import build
+from cgedsl.syntax.words import FORM_TOKENS
 
-_STARTS = ["file", "scenario_lines", "expr"]
 _CONTINUED_AFTER = {
     "COMMA", "COLON", "ASSIGN", "UPDATE", "COMPARE", "PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "DOTS",
     "AND", "OR", "IN", "THEN", "ELSE", "TILDE",
@@ -27,10 +23,8 @@ OPENING, CLOSING = ("LPAR", "LSQB", "LBRACE"), ("RPAR", "RSQB", "RBRACE")
 
 # Where a word could be either, these are keywords only before the given tokens.
 _KEYWORD_BEFORE = {
-    "CES": {"LPAR"},
-    "CET": {"LPAR"},
-    "LEONTIEF": {"LBRACE", "STRING"},
-    "COBB_DOUGLAS": {"LBRACE", "STRING"},
+    "ELASTIC_FORM": {"LPAR"},
+    "PLAIN_FORM": {"LBRACE", "STRING"},
     "REST": {"TO"},
 }
 _AFTER_A_NAME = {"ASSIGN", "UPDATE", "LSQB", "COLON"}
@@ -53,19 +47,6 @@ def parse_tokens(source: Source) -> tuple[list[Token], set[int | None]]:
     return _parse_tree(source, source.text, "file")[1:]
 
 
-@cache
-def _parser() -> Lark:
-    grammar = bundled.GRAMMAR.read_text(encoding="utf-8")
-
-    def saved() -> bytes:
-        buffer = io.BytesIO()
-        Lark(grammar, parser="lalr", lexer="basic", start=_STARTS, propagate_positions=True).save(buffer)
-        return buffer.getvalue()
-
-    key = f"{lark.__version__} {sys.version_info[:2]} {_STARTS}\n{grammar}"
-    return Lark.load(io.BytesIO(cached("parser", key, saved)))
-
-
 def _parse(source: Source, start: str) -> Any:
     """After a syntax error, blank out the text at fault and try again, so as to report the others too."""
     if len(source.text) > limits.MODEL_FILE_BYTES:
@@ -86,7 +67,7 @@ def _parse(source: Source, start: str) -> Any:
 
 
 def _parse_tree(source: Source, text: str, start: str) -> tuple[Tree[Token], list[Token], set[int | None]]:
-    parser = _parser().parse_interactive(text, start=start)
+    parser = lalr_parser().parse_interactive(text, start=start)
     try:
         tokens = list(_within_limits(source, parser.lexer_thread.lex(parser.parser_state)))
     except UnexpectedCharacters as error:
@@ -109,8 +90,10 @@ def _parse_tree(source: Source, text: str, start: str) -> tuple[Tree[Token], lis
                 or _carries_on(following, tokens[ahead[ahead[position]]], parser.choices())
             ):
                 continue
-        elif token.isidentifier() and _is_name(token, following, parser.choices()):
-            token = token.update(type="NAME")
+        elif token.isidentifier():
+            token = token.update(type=FORM_TOKENS[token]) if token in FORM_TOKENS else token
+            if _is_name(token, following, parser.choices()):
+                token = token.update(type="NAME")
         try:
             result = parser.feed_token(token)
         except UnexpectedToken:
@@ -119,7 +102,8 @@ def _parse_tree(source: Source, text: str, start: str) -> tuple[Tree[Token], lis
         fed.append(token)
         if token.type in OPENING:
             brackets.append((token, "_END" in parser.choices()))
-            blocks |= {token.start_pos} if brackets[-1][1] else set()
+            if brackets[-1][1]:
+                blocks.add(token.start_pos)
             if len(brackets) > limits.BRACKET_DEPTH:
                 place = Span(source, token.start_pos or 0, token.end_pos or 0)
                 raise ModelError(
@@ -149,13 +133,14 @@ def _within_limits(source: Source, tokens: Iterable[Token]) -> Iterator[Token]:
 
 def _expected_after(tokens: list[Token], start: str) -> set[str]:
     """From a new parser, because an LALR parser may reduce before it meets the error."""
-    parser = _parser().parse_interactive("", start=start)
+    parser = lalr_parser().parse_interactive("", start=start)
     for token in tokens:
         parser.feed_token(token)
     return parser.accepts()
 
 
 def _next_on_any_line(tokens: list[Token]) -> list[int]:
+    """For each token, the position of the next that is no line end."""
     following = [len(tokens) - 1]
     for position in range(len(tokens) - 1, 0, -1):
         following.append(following[-1] if tokens[position] == "\n" else position)

@@ -18,7 +18,9 @@ def source_of(statements: Sequence[tree.Node]) -> str:
     texts = [(type(each), text_of(each)) for each in statements]
     lines = [text for _, text in texts[:1]]
     for (kind, before), (other, text) in pairwise(texts):
-        lines += [""] * (kind is not other or "\n" in before + text) + [text]
+        if kind is not other or "\n" in before + text:
+            lines.append("")
+        lines.append(text)
     return "\n".join(lines) + "\n"
 
 
@@ -68,9 +70,8 @@ def _bare(expr: tree.Expr) -> str:
         case tree.Name():
             return expr.name + (f"[{_listed(expr.indices)}]" if expr.indices else "")
         case tree.Unary():
-            return (
-                f"{expr.operator}{' ' * (expr.operator == 'not')}{expression(expr.operand, binding_of(expr))}"
-            )
+            operand = expression(expr.operand, binding_of(expr))
+            return f"not {operand}" if expr.operator == "not" else expr.operator + operand
         case tree.Binary():
             left, right = map(expression, (expr.left, expr.right), operand_bindings(expr))
             return f"{left}^{right}" if expr.operator == "^" else f"{left} {expr.operator} {right}"

@@ -4,17 +4,18 @@ Each nest n has a weight `v n`, a price index `p n` and a level `z n`, each flow
 consumer c its spending `e c` and welfare `u c`. The space keeps these names apart from the user's.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import count
 
-from cgedsl.model.declarations import Declarations, index_names
+from cgedsl.forms.form import Form
+from cgedsl.forms.leontief import Leontief
+from cgedsl.forms.registry import FORMS
+from cgedsl.symbols.declarations import Declarations, index_names
 from cgedsl.syntax import tree
 from cgedsl.syntax.printer import expression
 from cgedsl.views.expansion import opened, product, rebound, substituted
-
-Signed = tuple[str, tree.Expr]
+from cgedsl.views.written import Formula, Members, Part, Signed, binary, is_number, repeated, signed_sum
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class _Entry:
 
 @dataclass(frozen=True)
 class _Place:
+    """What a member inherits from its block and the nests around it."""
+
     clauses: tree.Clauses
     verb: str
     level: tree.Expr
@@ -35,13 +38,15 @@ class _Place:
 
 
 @dataclass(frozen=True)
-class _Part:
-    """A member of a nest. Its cost is that of its reference quantity, and its price is relative."""
+class _Parent:
+    """The nest around a member."""
 
-    clauses: tree.Clauses
-    weight: tree.Expr
-    price: tree.Expr
-    cost: tree.Expr
+    form: Form
+    index: Formula
+    elasticity: Formula
+
+    def intensity(self, price: tree.Expr) -> tree.Expr:
+        return self.form.written_intensity(self.index, Formula(price), self.elasticity).expr
 
 
 class Algebra:
@@ -80,87 +85,69 @@ class Algebra:
             line = substituted(written, {}, index_names(domain))
             if isinstance(line, tree.Endowment):
                 self._supply.append(_Entry(line.market, line.quantity, (*domain, *line.clauses)))
-                worth = self._binary("*", line.market, line.quantity)
+                worth = binary("*", line.market, line.quantity)
                 self._receipts.append(_Entry(self._own(consumer), worth, (*domain, *line.clauses)))
             elif isinstance(line, tree.Payment):
                 self._receipts.append(_Entry(line.agent, line.amount or spending, (*domain, *line.clauses)))
-                left += [("-", self._repeated("sum", line.amount, line.clauses))] if line.amount else []
+                left += [("-", repeated("sum", line.amount, line.clauses))] if line.amount else []
         self._define(spending, domain, self._sum(left))
         if any(isinstance(line, tree.Side) for line in consumer.lines):
             cost = self._costs(consumer, "buys", welfare)
-            self._define(welfare, domain, self._binary("/", self._sum([("+", spending), *self._needs]), cost))
+            self._define(welfare, domain, binary("/", self._sum([("+", spending), *self._needs]), cost))
 
     def _costs(self, block: tree.Sector | tree.Consumer, verb: str, level: tree.Expr) -> tree.Expr:
         self._domain, place = block.domain, _Place(block.domain, verb, level)
         members = [line.member for line in block.lines if isinstance(line, tree.Side) and line.verb == verb]
         parts = [self._member(member, place, None) for member in members]
-        return self._sum(("+", self._repeated("sum", part.cost, part.clauses)) for part in parts)
+        return self._sum(("+", repeated("sum", part.cost, part.clauses)) for part in parts)
 
-    def _member(
-        self, written: tree.Member, outer: _Place, parent: tuple[tree.Expr, tree.Nest] | None
-    ) -> _Part:
-        """`parent` is the price index and the nest around it, unless that has fixed proportions."""
+    def _member(self, written: tree.Member, outer: _Place, parent: _Parent | None) -> Part:
+        """`parent` is None at the top of a tree."""
         member = opened(written, self._declared, index_names(outer.clauses))
         clauses = (*outer.clauses, *member.clauses)
         place = replace(outer, clauses=clauses, efficiency=product(outer.efficiency, member.efficiency))
 
         def level(price: tree.Expr) -> tree.Expr:
-            if parent is None:
-                return place.level
-            index, nest = parent
-            ratio = self._binary("/", *((price, index) if nest.form == "cet" else (index, price)))
-            return self._binary(
-                "*", place.level, self._binary("^", ratio, nest.elasticity or self._number(1))
-            )
+            return binary("*", place.level, parent.intensity(price)) if parent else place.level
 
         if isinstance(member, tree.Flow):
             part = self._priced(member, place)
             self._trade(member, place, level(part.price))
             return part
-        number = next(self._nests)
-        weight, index = self._symbol("v", number, clauses), self._symbol("p", number, clauses)
+        count = next(self._nests)
+        weight, index = self._symbol("v", count, clauses), self._symbol("p", count, clauses)
         inner, at = place, len(self._lines)
-        if parent is not None:
-            inner = replace(place, level=self._symbol("z", number, clauses))
+        if parent and parent.form.stages:  # under fixed proportions, the level is that of the nest around it
+            inner = replace(place, level=self._symbol("z", count, clauses))
             self._define(inner.level, clauses, level(index))
-        is_fixed = member.form == "leontief" or _is_number(member.elasticity, 0)
-        parts = [self._member(each, inner, None if is_fixed else (index, member)) for each in member.members]
-        self._define(weight, clauses, self._total("sum", [part.weight for part in parts], parts), at)
-        self._define(index, clauses, self._price_index(member, weight, parts, is_fixed), at + 1)
-        return _Part(member.clauses, weight, index, self._binary("*", weight, index))
+        nest = _Parent(FORMS[member.form], Formula(index), Formula(member.elasticity or self._number(1)))
+        if is_number(member.elasticity, 0):
+            nest = _Parent(Leontief(), Formula(index), Formula(self._number(1)))
+        members = Members([self._member(each, inner, nest) for each in member.members], weight)
+        self._define(weight, clauses, members.total(lambda part: part.weight), at)
+        self._define(index, clauses, nest.form.written_index(members, nest.elasticity).expr, at + 1)
+        return Part(member.clauses, weight, index, binary("*", weight, index))
 
-    def _price_index(
-        self, nest: tree.Nest, weight: tree.Expr, parts: list[_Part], is_fixed: bool
-    ) -> tree.Expr:
-        if is_fixed:
-            return self._binary("/", self._total("sum", [part.cost for part in parts], parts), weight)
-        shares = [(self._binary("/", part.weight, weight), part.price) for part in parts]
-        if nest.elasticity is None or (nest.form == "ces" and _is_number(nest.elasticity, 1)):
-            return self._total("prod", [self._binary("^", price, share) for share, price in shares], parts)
-        power = self._sum([("+", self._number(1)), ("+" if nest.form == "cet" else "-", nest.elasticity)])
-        terms = [self._binary("*", share, self._binary("^", price, power)) for share, price in shares]
-        return self._binary("^", self._total("sum", terms, parts), self._binary("/", self._number(1), power))
-
-    def _priced(self, flow: tree.Flow, place: _Place) -> _Part:
+    def _priced(self, flow: tree.Flow, place: _Place) -> Part:
         sign = "-" if place.verb == "makes" else "+"
         wedge = self._sum([("+", self._number(1)), *((sign, tax.rate) for tax in flow.taxes)])
-        price = self._per_unit(self._binary("*", flow.market, wedge), place)
+        price = self._per_unit(binary("*", flow.market, wedge), place)
         has_start = getattr(self._declared.symbols.get(flow.market.name), "start", None) is not None
-        start = self._binary("*", flow.market, wedge) if has_start else wedge
+        start = binary("*", flow.market, wedge) if has_start else wedge
         reference = flow.reference_price or (
-            start if _is_number(start, 1) else tree.Call(self._span, "initial", (start,))
+            start if is_number(start, 1) else tree.Call(self._span, "initial", (start,))
         )
         quantity = self._above_minimum(flow)
         if flow.minimum is not None:
             within = place.clauses[len(self._domain) :]
-            self._needs.append(("-", self._repeated("sum", self._binary("*", flow.minimum, price), within)))
-        weight, cost = self._binary("*", quantity, reference), self._binary("*", quantity, price)
-        return _Part(flow.clauses, weight, self._binary("/", price, reference), cost)
+            self._needs.append(("-", repeated("sum", binary("*", flow.minimum, price), within)))
+        weight, cost = binary("*", quantity, reference), binary("*", quantity, price)
+        return Part(flow.clauses, weight, binary("/", price, reference), cost)
 
     def _trade(self, flow: tree.Flow, place: _Place, level: tree.Expr) -> None:
         traded, counted = (
             self._symbol("x", next(self._flows), place.clauses),
-            self._binary("*", self._above_minimum(flow), level),
+            binary("*", self._above_minimum(flow), level),
         )
         counted = self._sum([("+", flow.minimum), ("+", counted)]) if flow.minimum else counted
         self._define(traded, place.clauses, self._per_unit(counted, place))
@@ -168,16 +155,14 @@ class Algebra:
             _Entry(flow.market, traded, place.clauses)
         )
         for tax in flow.taxes:
-            revenue = self._binary("*", self._binary("*", tax.rate, flow.market), traded)
+            revenue = binary("*", binary("*", tax.rate, flow.market), traded)
             self._receipts.append(_Entry(tax.agent, revenue, place.clauses))
 
     def _above_minimum(self, flow: tree.Flow) -> tree.Expr:
         return self._sum([("+", flow.quantity), ("-", flow.minimum)]) if flow.minimum else flow.quantity
 
     def _per_unit(self, amount: tree.Expr, place: _Place) -> tree.Expr:
-        return self._binary(
-            "*" if place.verb == "makes" else "/", amount, place.efficiency or self._number(1)
-        )
+        return binary("*" if place.verb == "makes" else "/", amount, place.efficiency or self._number(1))
 
     def _gathered(self, entries: list[_Entry], target: tree.Variable) -> tree.Expr:
         return self._sum(
@@ -213,7 +198,7 @@ class Algebra:
                         self._span, tree.Binary(self._span, "==", tree.Name(self._span, mine.index), meant)
                     )
                 )
-        return self._repeated("sum", substituted(entry.amount, meanings, bound), tuple(kept))
+        return repeated("sum", substituted(entry.amount, meanings, bound), tuple(kept))
 
     def _condition(self, variable: tree.Variable, left: tree.Expr, right: tree.Expr) -> tree.Equation:
         is_equality = isinstance(variable, tree.Consumer)
@@ -243,32 +228,5 @@ class Algebra:
     def _number(self, value: int) -> tree.Expr:
         return tree.Number(self._span, str(value))
 
-    def _binary(self, operator: str, left: tree.Expr, right: tree.Expr) -> tree.Expr:
-        if _is_number(right, 1) or (operator == "*" and _is_number(left, 1)):
-            return left if _is_number(right, 1) else right
-        if operator == "/" and isinstance(left, tree.Binary) and left.operator == "/":
-            return self._binary("/", left.left, self._binary("*", left.right, right))
-        if operator == "/" and isinstance(right, tree.Binary) and right.operator == "/":
-            return self._binary("/", self._binary("*", left, right.right), right.left)
-        return tree.Binary(self._span, operator, left, right)
-
     def _sum(self, terms: Iterable[Signed]) -> tree.Expr:
-        signs, operands = zip(*(list(terms) or [("+", self._number(0))]), strict=True)
-        return tree.Sum(self._span, signs, operands) if len(operands) > 1 else operands[0]
-
-    def _repeated(self, function: str, amount: tree.Expr, clauses: tree.Clauses) -> tree.Expr:
-        """With only conditions, it counts once or not at all."""
-        return tree.Call(self._span, function, (amount,), clauses) if clauses else amount
-
-    def _total(self, function: str, amounts: Sequence[tree.Expr], parts: Sequence[_Part]) -> tree.Expr:
-        terms = [
-            self._repeated(function, amount, part.clauses)
-            for amount, part in zip(amounts, parts, strict=True)
-        ]
-        if function == "sum":
-            return self._sum(("+", term) for term in terms)
-        return reduce(lambda left, right: self._binary("*", left, right), terms, self._number(1))
-
-
-def _is_number(expr: tree.Expr | None, value: int) -> bool:
-    return isinstance(expr, tree.Number) and float(expr.text) == value
+        return signed_sum(self._span, terms)

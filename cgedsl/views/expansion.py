@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from cgedsl.model.declarations import Declarations, index_names
+from cgedsl.symbols.declarations import Declarations, index_names
 from cgedsl.syntax import tree
 
 _Node = TypeVar("_Node", bound=tree.Node)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from cgedsl.common.errors import counted
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.declarations import index_names, kind_of
+from cgedsl.economy.economy import Economy
+from cgedsl.symbols.declarations import index_names, kind_of
 from cgedsl.syntax import tree
 from cgedsl.syntax.printer import clauses_of, expression, form_of, head_of, text_of
 from cgedsl.views.expansion import opened
@@ -21,25 +21,25 @@ class Branch:
     branches: tuple["Branch", ...] = ()
 
 
-def outline_of(catalog: Catalog) -> tuple[Branch, ...]:
-    blocks = (each for each in catalog.declared.variables if isinstance(each, tree.Sector | tree.Consumer))
-    return tuple(_block(catalog, block) for block in blocks)
+def outline_of(economy: Economy) -> tuple[Branch, ...]:
+    blocks = (each for each in economy.declared.variables if isinstance(each, tree.Sector | tree.Consumer))
+    return tuple(_block(economy, block) for block in blocks)
 
 
-def _block(catalog: Catalog, block: tree.Sector | tree.Consumer) -> Branch:
+def _block(economy: Economy, block: tree.Sector | tree.Consumer) -> Branch:
     lines, drawn = [], count()
     for line in block.lines:
         if isinstance(line, tree.Side):
-            top = _member(catalog, line.member, index_names(block.domain), drawn)
+            top = _member(economy, line.member, index_names(block.domain), drawn)
             lines.append(replace(top, text=f"{line.verb} {top.text}"))
         else:
             lines.append(Branch(text_of(line)))
-    size = counted(catalog.domains[block].size, "element") if block.domain else ""
+    size = counted(economy.domains[block].size, "element") if block.domain else ""
     return Branch(f"{kind_of(block)} {head_of(block)}", _notes(block.description, size), tuple(lines))
 
 
-def _member(catalog: Catalog, written: tree.Member, bound: Collection[str], drawn: Iterator[int]) -> Branch:
-    member = opened(written, catalog.declared, bound)
+def _member(economy: Economy, written: tree.Member, bound: Collection[str], drawn: Iterator[int]) -> Branch:
+    member = opened(written, economy.declared, bound)
     if isinstance(member, tree.Flow):
         return Branch(text_of(member))
     efficiency = "" if member.efficiency is None else f" efficiency {expression(member.efficiency)}"
@@ -55,14 +55,14 @@ def _member(catalog: Catalog, written: tree.Member, bound: Collection[str], draw
         if next(drawn) >= _MOST_BRANCHES:
             branches.append(Branch("..."))
             break
-        branches.append(_member(catalog, each, inner, drawn))
-    return Branch(text, _notes(name, _value_of(catalog, member.elasticity)), tuple(branches))
+        branches.append(_member(economy, each, inner, drawn))
+    return Branch(text, _notes(name, _value_of(economy, member.elasticity)), tuple(branches))
 
 
-def _value_of(catalog: Catalog, elasticity: tree.Expr | None) -> str:
-    if not (isinstance(elasticity, tree.Name) and elasticity.name in catalog.parameters):
+def _value_of(economy: Economy, elasticity: tree.Expr | None) -> str:
+    if not (isinstance(elasticity, tree.Name) and elasticity.name in economy.parameters):
         return ""
-    if not len(values := catalog.parameters[elasticity.name].known):
+    if not len(values := economy.parameters[elasticity.name].known):
         return ""
     low, high = values.min(), values.max()
     return f"{elasticity.name} = {low:.4g}" + (f" to {high:.4g}" if high > low else "")

@@ -6,22 +6,22 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import Span
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.labels import Domain, label_columns
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.labels import Domain, label_columns
 from cgedsl.syntax import literals, tree
 from cgedsl.syntax.words import DATA_OPTIONS
 
 
-def restated(catalog: Catalog) -> list[tree.Node]:
-    replaced = {each.parameter for each in catalog.replacements}
-    statements: list[tree.Node] = [tree.Title(Span(catalog.source, 0, 0), catalog.title)]
-    for statement in catalog.declared.statements:
+def restated(economy: Economy) -> list[tree.Node]:
+    replaced = {each.parameter for each in economy.replacements}
+    statements: list[tree.Node] = [tree.Title(Span(economy.source, 0, 0), economy.title)]
+    for statement in economy.declared.statements:
         if isinstance(statement, tree.Data):
-            statements.append(_data(catalog, statement))
+            statements.append(_data(economy, statement))
         elif isinstance(statement, tree.Param) and statement in replaced:
-            values = catalog.parameters[statement.name].known
+            values = economy.parameters[statement.name].known
             statements.append(
-                replace(statement, value=literal(catalog, catalog.domains[statement], values, statement.span))
+                replace(statement, value=literal(economy, economy.domains[statement], values, statement.span))
             )
         elif not isinstance(statement, tree.Title):
             statements.append(statement)
@@ -29,18 +29,18 @@ def restated(catalog: Catalog) -> list[tree.Node]:
 
 
 def literal(
-    catalog: Catalog, domain: Domain, values: Floats, span: Span, heading: tuple[str, ...] = ()
+    economy: Economy, domain: Domain, values: Floats, span: Span, heading: tuple[str, ...] = ()
 ) -> tree.Expr:
-    columns = label_columns(domain, catalog.labels)
+    columns = label_columns(domain, economy.labels)
     numbers = [literals.number(value, span) for value in values.tolist()]
     return literals.table(
         (((*labels, *heading), number) for number, *labels in zip(numbers, *columns, strict=True)), span
     )
 
 
-def _data(catalog: Catalog, statement: tree.Data) -> tree.Data:
+def _data(economy: Economy, statement: tree.Data) -> tree.Data:
     """A file by its full path; a pandas object as a table in the text."""
-    table, span = catalog.data[statement.name], statement.span
+    table, span = economy.data[statement.name], statement.span
     if table.file is not None:
         given = {name: value for name in DATA_OPTIONS if (value := getattr(table.file, name, None))}
         options = [tree.DataOption(span, name, v if name == "columns" else (v,)) for name, v in given.items()]
@@ -55,11 +55,10 @@ def _data(catalog: Catalog, statement: tree.Data) -> tree.Data:
     values = np.zeros(len(listed))
     values[np.searchsorted(listed, keys)] = table.values
     names = (
-        node for each in catalog.declared.statements for node in each.walk() if isinstance(node, tree.Name)
+        node for each in economy.declared.statements for node in each.walk() if isinstance(node, tree.Name)
     )
     is_headed = any(name.name == statement.name and len(name.indices) > len(shape) for name in names)
-    source = literal(
-        catalog, Domain(table.domain.axes, listed), values, span, (str(table.heading),) * is_headed
-    )
+    heading = (str(table.heading),) if is_headed else ()
+    source = literal(economy, Domain(table.domain.axes, listed), values, span, heading)
     assert isinstance(source, tree.TableLiteral)
     return replace(statement, source=source, options=())

@@ -324,7 +324,7 @@ def test_no_two_rows_have_one_name():
         }
         numeraire W
     """
-    study = Study(cgedsl.parse(text)._catalog, None, ())
+    study = Study(cgedsl.parse(text)._economy, None, ())
     system = next(study.run(study.plans[0]))[1].model.system
     names = [system.row(row)[0] for row in range(system.conditions.size)]
     assert len(names) == len(set(names)) == 22

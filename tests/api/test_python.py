@@ -12,7 +12,7 @@ from helpers import ECONOMY, close, error_of
 
 import cgedsl
 from cgedsl.common import bundled
-from cgedsl.engine import conditions
+from cgedsl.compiler import reuse
 
 SAM = bundled.MODELS / "data/open_economy_sam.csv"
 
@@ -95,10 +95,10 @@ def test_new_parameters_need_no_file_and_no_compiling(folder, command, monkeypat
     expected = numbers(
         cgedsl.load("open_economy", params={"sigma": {"farm": 5, "factory": 2, "services": 1.2}})
     )
-    before, built, system = numbers(model), [], conditions.System
+    before, built, system = numbers(model), [], reuse.compile_system
     for file in model.files:
         file.unlink()
-    monkeypatch.setattr(conditions, "System", lambda *arguments: built.append(1) or system(*arguments))
+    monkeypatch.setattr(reuse, "compile_system", lambda *arguments: built.append(1) or system(*arguments))
     for changed in (
         model.with_params(sigma={"farm": 5}),
         model.with_params({"sigma[farm]": 5}),

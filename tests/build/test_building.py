@@ -12,7 +12,7 @@ from helpers import close
 import cgedsl
 import cgedsl.build as cge
 from cgedsl.common import bundled
-from cgedsl.model.signatures import SIGNATURES
+from cgedsl.symbols.signatures import SIGNATURES
 
 
 def open_economy(sam):

@@ -12,7 +12,7 @@ from cgedsl.data import reading
 from cgedsl.data.table import Request
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Conditions
-from cgedsl.model import sparsity
+from cgedsl.evaluation import sparsity
 from cgedsl.report.matrices import cells_of
 
 

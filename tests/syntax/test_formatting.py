@@ -16,7 +16,8 @@ from pygments.token import Error, Keyword, Name
 import cgedsl
 from cgedsl.common import bundled
 from cgedsl.common.errors import Source
-from cgedsl.syntax import tree, words
+from cgedsl.forms.registry import FORMS as FORMS_OF_NESTS
+from cgedsl.syntax import colours, tree, words
 from cgedsl.syntax.formatter import formatted
 from cgedsl.syntax.parser import parse_expression, parse_file
 from cgedsl.syntax.printer import expression, source_of
@@ -164,11 +165,12 @@ def test_copying_a_model_overwrites_nothing(folder, command):
 
 def test_both_colourings_know_every_keyword():
     keywords = set(re.findall(r'"([a-z_]+)"', re.sub(r"//.*", "", bundled.GRAMMAR.read_text())))
-    assert keywords == words.KEYWORDS
+    assert keywords | set(FORMS_OF_NESTS) == words.KEYWORDS
     extension = bundled.GRAMMAR.with_name("vscode")
     (entry,) = json.loads((extension / "package.json").read_text())["contributes"]["grammars"]
-    patterns = [each["match"] for each in json.loads((extension / entry["path"]).read_text())["patterns"]]
-    assert set(re.findall(r"(?<=[(|])[a-z_]{2,}(?=[|)])", "".join(patterns))) == keywords
+    assert (extension / entry["path"]).read_text() == colours.textmate_grammar(), "run python docs/refresh.py"
+    patterns = [each["match"] for each in json.loads(colours.textmate_grammar())["patterns"]]
+    assert set(re.findall(r"(?<=[(:|])[a-z_]{2,}(?=[|)])", "".join(patterns))) == words.KEYWORDS
     tokens = [
         token
         for token in get_lexer_for_filename("m.cge").get_tokens("var start start 1\nstart = 2")
@@ -180,3 +182,13 @@ def test_both_colourings_know_every_keyword():
 def test_a_new_model_is_already_formatted(folder, command):
     command("new", "country", "--sam", str(Path(__file__).parents[2] / "models/data/invented_sam.csv"))
     assert command("fmt", "--check", "country/model.cge")[0] == 0
+
+
+def test_a_margin_that_runs_through_the_file_is_kept():
+    text = "\n".join(f"{f'param {name} = 1':30}# ({name})\n" for name in ("a", "bb", "ccc"))
+    assert formatted(source(text)) == text
+    assert formatted(source(text.partition("\n")[0])) == "param a = 1  # (a)\n"
+
+
+def test_a_fraction_in_an_exponent_may_stay_tight():
+    assert formatted(source("let y = x^(1-1/s)/2+x^(1/ s)")) == "let y = x^(1 - 1/s) / 2 + x^(1 / s)\n"

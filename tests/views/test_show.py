@@ -7,10 +7,10 @@ import pytest
 from conftest import SHARED
 
 import cgedsl
+from cgedsl.calibration.calibrate import calibrate
 from cgedsl.common import bundled
-from cgedsl.model.calibration import calibrate
 from cgedsl.syntax import tree
-from cgedsl.syntax.imports import read_program, read_source
+from cgedsl.syntax.imports import read_model_text, read_source
 from cgedsl.views.algebra import Algebra
 
 EVERY_CLAUSE = """
@@ -53,10 +53,10 @@ def test_structure_and_trees(command):
 def test_the_printed_equations_hold_at_the_engines_solution(folder):
     """They join the model as reports. `initial` stands for the start values, which in one period `lag` gives."""
     (folder / "m.cge").write_text(EVERY_CLAUSE)
-    program = read_program(read_source(folder / "m.cge"), folder / "m.cge")
+    model_text = read_model_text(read_source(folder / "m.cge"), folder / "m.cge")
     added = []
     for line in (
-        line for lines in Algebra(calibrate(program, {}, {}).declared).of.values() for line in lines
+        line for lines in Algebra(calibrate(model_text, {}, {}).declared).of.values() for line in lines
     ):
         for node in line.walk():
             if isinstance(node, tree.Call) and node.function == "initial":
@@ -65,7 +65,7 @@ def test_the_printed_equations_hold_at_the_engines_solution(folder):
             gap = tree.Sum(line.span, ("+", "-"), (line.left, line.right))
             line = tree.Let(line.span, f"gap {line.name}", line.domain, "", gap, True)
         added.append(line)
-    model = cgedsl.Model(calibrate(replace(program, statements=(*program.statements, *added)), {}, {}))
+    model = cgedsl.Model(calibrate(replace(model_text, statements=(*model_text.statements, *added)), {}, {}))
     for run in model.solve():
         gaps = [value for name, value in run.values.items() if name.startswith("gap ")]
         assert min(value for name, value in run.values.items() if name[0] in "PXLF") > 0.01

@@ -8,8 +8,8 @@ from cgedsl.analysis.checks.finding import Finding
 from cgedsl.analysis.checks.homogeneity import homogeneity
 from cgedsl.analysis.checks.replication import replication
 from cgedsl.common.errors import ModelError
-from cgedsl.model.catalog import Catalog
-from cgedsl.runs.results import complaint_of
+from cgedsl.economy.economy import Economy
+from cgedsl.runs.run import complaint_of
 from cgedsl.runs.single_run import Solution
 from cgedsl.runs.study import Study
 
@@ -41,10 +41,10 @@ class Examination:
         )
 
 
-def examine(catalog: Catalog, scenarios: Sequence[str] | None) -> Examination:
+def examine(economy: Economy, scenarios: Sequence[str] | None) -> Examination:
     examination, solution = Examination(done=["declarations"]), None
     try:
-        study = Study(catalog, scenarios, (), is_checking=True)
+        study = Study(economy, scenarios, (), is_checking=True)
         benchmark = list(study.run(study.plans[0]))
         if (solution := benchmark[0][1]) is not None:
             _check_benchmark(examination, study, solution)
@@ -53,18 +53,18 @@ def examine(catalog: Catalog, scenarios: Sequence[str] | None) -> Examination:
             runs += [run for plan in study.plans[1:] for run, _ in study.run(plan)]
         failed = (run for run in runs if run.status == "failed")
         examination.add("runs", (Finding("error", "runs", complaint_of(run)) for run in failed))
-        examination.warnings += study.catalog.warnings.values()
+        examination.warnings += study.economy.warnings.values()
     except ModelError as error:
         if error.span is None:
             raise
         examination.add_errors(error)
-    examination.add("unused names", structure.unused(catalog, solution))
+    examination.add("unused names", structure.unused(economy, solution))
     return examination
 
 
 def _check_benchmark(examination: Examination, study: Study, solution: Solution) -> None:
     model = solution.model
-    examination.add("replication", replication(study.catalog, solution))
+    examination.add("replication", replication(study.economy, solution))
     if model.system.block_rows:
         examination.add("sources and uses", structure.sources_and_uses(solution))
     if len(model.incomes) or model.implied_row is not None:

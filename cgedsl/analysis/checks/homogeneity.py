@@ -8,9 +8,9 @@ import numpy as np
 from cgedsl.analysis.checks.finding import Finding
 from cgedsl.common.arrays import Floats, first
 from cgedsl.common.errors import UndefinedValue
-from cgedsl.model.binder import Binder
-from cgedsl.model.scope import Scope
-from cgedsl.model.state import State
+from cgedsl.economy.scope import Scope
+from cgedsl.economy.state import State
+from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.failure import listed_unknowns
 from cgedsl.runs.single_run import Solution
 from cgedsl.syntax import tree
@@ -22,7 +22,7 @@ _INDEX_IT = "multiply each amount of money in it by a price or a price index"
 def homogeneity(solution: Solution, doubled: Solution) -> Iterator[Finding]:
     """`doubled` is the same run with every held price and income doubled."""
     model, system = solution.model, solution.model.system
-    x, size = solution.outcome.x, system.catalog.variables.size
+    x, size = solution.outcome.x, system.economy.variables.size
     # A `var` may be money or not. How it moves when all else doubles tells which.
     ratio = np.where(x != 0, doubled.outcome.x / x, 1) if doubled.is_solved else np.ones(len(x))
     degrees = np.log2(np.where(ratio > 0, ratio, 1)).round().astype(float)
@@ -34,7 +34,7 @@ def homogeneity(solution: Solution, doubled: Solution) -> Iterator[Finding]:
         else []
     )
     yield from culprits
-    if culprits or system.catalog.names.looks_back:  # the past does not double with the present
+    if culprits or system.economy.dependencies.uses_lag:  # the past does not double with the present
         return
     if not doubled.is_solved:
         message = "the model is not homogeneous: it has no solution once the numeraire is doubled"
@@ -50,16 +50,16 @@ def homogeneity(solution: Solution, doubled: Solution) -> Iterator[Finding]:
 
 def _nominal_lines(solution: Solution, degrees: Floats) -> Iterator[Finding]:
     """Evaluates each line at three price levels, beside the solution so that no equation is 0."""
-    catalog = solution.model.system.catalog
+    economy = solution.model.system.economy
     beside = solution.outcome.x * np.random.default_rng(0).uniform(1.001, 1.01, len(degrees))
-    binders = [Binder(catalog, _at_level(solution, beside, level**degrees)) for level in (1.0, 2.0, 4.0)]
+    binders = [Binder(economy, _at_level(solution, beside, level**degrees)) for level in (1.0, 2.0, 4.0)]
 
     def values(expr: tree.Expr, scope: Scope) -> list[Floats]:
         return [binder.values(expr, scope) for binder in binders]
 
     for owner, line in _lines(solution):
         try:
-            scope, _ = binders[0].sets.expand(getattr(line, "clauses", ()), catalog.scope(owner))
+            scope, _ = binders[0].sets.expand(getattr(line, "clauses", ()), economy.scope(owner))
             if isinstance(line, tree.Equation):
                 one, two, four = values(tree.Sum(line.span, ("+", "-"), (line.left, line.right)), scope)
                 is_bad = ~np.isclose(two * two, one * four, _CLOSE, 0) & (
@@ -87,13 +87,13 @@ def _nominal_lines(solution: Solution, degrees: Floats) -> Iterator[Finding]:
             continue
         if is_bad.any():
             message = (
-                f"the model is not homogeneous: {problem}{scope.describe(first(is_bad), catalog.labels)}"
+                f"the model is not homogeneous: {problem}{scope.describe(first(is_bad), economy.labels)}"
             )
             yield Finding("error", "homogeneity", message, line.span, hint)
 
 
 def _lines(solution: Solution) -> Iterator[tuple[tree.Declaration, tree.Node]]:
-    declared = solution.model.system.catalog.declared
+    declared = solution.model.system.economy.declared
     yield from ((consumer, line) for consumer in declared.of(tree.Consumer) for line in consumer.lines)
     yield from ((equation, equation) for equation in declared.equations.values())
 

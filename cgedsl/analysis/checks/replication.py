@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cgedsl.analysis.checks.finding import MOST_OF_A_KIND, Finding
-from cgedsl.analysis.explaining.ledger import Account, Ledger
+from cgedsl.analysis.explaining.accounts import Account, account_of
 from cgedsl.analysis.explaining.splitting import equation_terms
 from cgedsl.common.errors import UndefinedValue, counted
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
+from cgedsl.economy.economy import Economy
+from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.replication import replication_of
 from cgedsl.runs.single_run import Solution
 from cgedsl.syntax import tree
@@ -24,10 +24,10 @@ _HINTS: dict[type, str] = {
 }
 
 
-def replication(catalog: Catalog, solution: Solution) -> Iterator[Finding]:
+def replication(economy: Economy, solution: Solution) -> Iterator[Finding]:
     model, system = solution.model, solution.model.system
     x = model.box.clip(solution.start)
-    found = replication_of(catalog, solution)
+    found = replication_of(economy, solution)
     verdict, rows = found.verdict, found.rows
     # A market's gap is a quantity, and a sector's is per unit of activity.
     worth = np.ones(len(verdict.gaps))
@@ -39,7 +39,7 @@ def replication(catalog: Catalog, solution: Solution) -> Iterator[Finding]:
         message = f"the largest gap at the start values is in the {name}: {money[row]:,.6g}, or {found.measure(row)}"
         yield Finding("note", "replication", message, span)
     rows = rows[np.lexsort((-money[rows].round(12), rows >= system.block_rows))]
-    binder = Binder(catalog, solution.at(x))
+    binder = Binder(economy, solution.at(x))
     for row in rows[:MOST_OF_A_KIND].tolist():
         name, span = system.row(row)
         position, account, hint = (
@@ -48,11 +48,11 @@ def replication(catalog: Catalog, solution: Solution) -> Iterator[Finding]:
             "its two sides must be equal at the start values",
         )
         if position < 0:
-            account, hint = Ledger(model, x).of(row), _HINTS[type(catalog.variables.declaration(row))]
-        elif position < catalog.equations.size and isinstance(
-            each := catalog.equations.declaration(position), tree.Equation
+            account, hint = account_of(model, x, row), _HINTS[type(economy.variables.declaration(row))]
+        elif position < economy.equations.size and isinstance(
+            each := economy.equations.declaration(position), tree.Equation
         ):
-            scope = catalog.scope(each, np.array([position - catalog.equations.offset[each]]))
+            scope = economy.scope(each, np.array([position - economy.equations.offset[each]]))
             try:
                 account = equation_terms(each, scope, binder)
             except UndefinedValue as error:

@@ -6,22 +6,20 @@ import numpy as np
 
 from cgedsl.analysis.checks.finding import Finding
 from cgedsl.common.arrays import Ints
-from cgedsl.model.blocks import MAKES
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.declarations import kind_of
+from cgedsl.compiler.blocks import MAKES
+from cgedsl.economy.economy import Economy
 from cgedsl.runs.failure import listed_unknowns
 from cgedsl.runs.single_run import Solution
 from cgedsl.solver.singularity import undetermined
+from cgedsl.symbols.declarations import kind_of
 from cgedsl.syntax import tree
 
 
 def sources_and_uses(solution: Solution) -> Iterator[Finding]:
     model, system = solution.model, solution.model.system
-    blocks, value = system.equilibrium.books.blocks, model.conditions.at(model.box.clip(solution.start))
+    blocks, value = system.equilibrium.parts.blocks, model.conditions.at(model.box.clip(solution.start))
     leaves, owned = blocks.leaves, blocks.endowments
-    direction = np.where(blocks.nests.verb[leaves.nest] == MAKES, 1, -1) * np.sign(
-        value(leaves.quantity + leaves.minimum)
-    )
+    direction = np.where(blocks.leaf_verbs == MAKES, 1, -1) * np.sign(value(leaves.quantity + leaves.minimum))
     markets, signs = (
         np.append(leaves.market, owned.target),
         np.append(direction, np.sign(value(owned.amount))),
@@ -47,8 +45,8 @@ def walras(solution: Solution) -> Iterator[Finding]:
     model, system = solution.model, solution.model.system
     x = model.box.clip(solution.start).copy()
     x[model.incomes] = 1.1 * x[model.incomes] + 0.1 * (np.abs(x[model.incomes]).max(initial=0) or 1)
-    blocks = system.equilibrium.books.blocks
-    unspent = model.conditions.at(x)(system.equilibrium.books.spending)
+    blocks = system.equilibrium.parts.blocks
+    unspent = model.conditions.at(x)(system.equilibrium.parts.spending)
     receives = np.concatenate(
         [blocks.endowments.source, blocks.taxes.agent, blocks.payments.target, blocks.rests.target]
     )
@@ -67,19 +65,19 @@ def uniqueness(solution: Solution) -> Iterator[Finding]:
         yield Finding("warning", "uniqueness", message, solution.model.system.unknown(loose[0])[1], hint)
 
 
-def unused(catalog: Catalog, solution: Solution | None) -> Iterator[Finding]:
+def unused(economy: Economy, solution: Solution | None) -> Iterator[Finding]:
     """Only in the model's own file: a shared one serves other models too."""
-    own = [each for each in catalog.declared.of(tree.Declaration) if each.span.source is catalog.source]
+    own = [each for each in economy.declared.of(tree.Declaration) if each.span.source is economy.source]
     for each in own:
         is_inert = isinstance(each, tree.Set | tree.Data | tree.Param | tree.NamedNest)
         if (
             is_inert or (isinstance(each, tree.Let) and not each.is_report)
-        ) and not catalog.names.is_mentioned(each):
+        ) and not economy.dependencies.is_mentioned(each):
             yield Finding(
                 "warning", "unused names", f"the {kind_of(each)} `{each.name}` is never used", each.span
             )
         elif solution and isinstance(each, tree.Market | tree.Sector):
-            ids = catalog.variables.ids(each)
+            ids = economy.variables.ids(each)
             if len(ids) and solution.model.is_dropped[ids].all():
                 message = f"the {kind_of(each)} `{each.name}` has no flows in the benchmark, and is dropped"
                 yield Finding(
@@ -88,5 +86,5 @@ def unused(catalog: Catalog, solution: Solution | None) -> Iterator[Finding]:
 
 
 def _by_declaration(solution: Solution, ids: Ints) -> list[Ints]:
-    offsets = list(solution.model.system.catalog.variables.offset.values())
+    offsets = list(solution.model.system.economy.variables.offset.values())
     return [part for part in np.split(ids, np.searchsorted(ids, offsets)) if len(part)]

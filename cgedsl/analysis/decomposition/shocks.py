@@ -7,16 +7,17 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cgedsl.common.arrays import Ints, join_ints
-from cgedsl.model import terms
-from cgedsl.model.assignments import assign, targets_of
-from cgedsl.model.binder import Binder
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.closure import Adjustment, Bounds, Closure
-from cgedsl.model.scenarios import Line, Plan
-from cgedsl.model.state import State
-from cgedsl.model.terms import Term
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.state import State
+from cgedsl.evaluation.assignments import assign, targets_of
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Term
+from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.single_run import Solution
-from cgedsl.runs.steering import Steering
+from cgedsl.scenarios.bounds import Bounds
+from cgedsl.scenarios.closure import Adjustment, Closure
+from cgedsl.scenarios.plans import Line, Plan
 from cgedsl.syntax import tree
 
 GROUPINGS = ("line", "parameter", "element", "scenario")
@@ -25,7 +26,7 @@ Key = tuple[type[tree.Change], str, int | None]
 """How a name is changed, and for an assignment in which period."""
 
 
-class Witness(Steering):
+class StateRecorder(Overrides):
     """Keeps each period's state before the scenario's lines."""
 
     polishes = True
@@ -51,14 +52,14 @@ class Shocks:
     """Lines that move the same element are one shock, so that their order cannot matter."""
 
     def __init__(
-        self, catalog: Catalog, plan: Plan, befores: Sequence[State], ends: Sequence[Solution], grouping: str
+        self, economy: Economy, plan: Plan, befores: Sequence[State], ends: Sequence[Solution], grouping: str
     ) -> None:
         from scipy.sparse.csgraph import connected_components
 
         claims = [
             claim
             for at, (before, end) in enumerate(zip(befores, ends, strict=True))
-            for claim in _claims(catalog, plan, before, end, is_first=at == 0)
+            for claim in _claims(economy, plan, before, end, is_first=at == 0)
             if len(claim.elements)
         ]
         labels: dict[str, int] = {}
@@ -67,9 +68,9 @@ class Shocks:
         links = []
         for claim in claims:
             ids = np.array(
-                [labels.setdefault(text, len(labels)) for text in _labels(catalog, claim, grouping)]
+                [labels.setdefault(text, len(labels)) for text in _labels(economy, claim, grouping)]
             )
-            owner = self.owners.setdefault(claim.key, np.full(catalog.domains[claim.declaration].size, -1))
+            owner = self.owners.setdefault(claim.key, np.full(economy.domains[claim.declaration].size, -1))
             earlier, owner[claim.elements] = owner[claim.elements], ids
             links.append((earlier[earlier >= 0], owner[claim.elements][earlier >= 0]))
         pairs = tuple(join_ints(link[side] for link in links).astype(np.int32) for side in (0, 1))
@@ -81,22 +82,22 @@ class Shocks:
         ]
 
 
-def _labels(catalog: Catalog, claim: _Claim, grouping: str) -> list[str]:
+def _labels(economy: Economy, claim: _Claim, grouping: str) -> list[str]:
     if grouping == "element":
-        return [catalog.element_name(claim.declaration, at) for at in claim.elements]
+        return [economy.element_name(claim.declaration, at) for at in claim.elements]
     line, when = claim.line, ""
     if line.period is not None:
-        when = f"at {catalog.labels.texts[line.period]}: "
+        when = f"at {economy.labels.texts[line.period]}: "
     by_line = when + line.statement.span.text
     return [{"line": by_line, "parameter": claim.declaration.name, "scenario": line.scenario}[grouping]]
 
 
-def _claims(catalog: Catalog, plan: Plan, before: State, end: Solution, is_first: bool) -> Iterator[_Claim]:
+def _claims(economy: Economy, plan: Plan, before: State, end: Solution, is_first: bool) -> Iterator[_Claim]:
     state, after, base = before, end.given, before.past["base"]
     for line in plan.lines_at(before.period, is_first):
         if isinstance(statement := line.statement, tree.Assignment):
-            targets = targets_of(statement, line.scope, Binder(catalog, state))
-            state = replace(state, parameters=assign([statement], line.scope, Binder(catalog, state)))
+            targets = targets_of(statement, line.scope, Binder(economy, state))
+            state = replace(state, parameters=assign([statement], line.scope, Binder(economy, state)))
             name = targets.declaration.name
             moves = before.parameters[name].known != after.parameters[name].known
             elements = targets.elements[moves[targets.elements]]
@@ -106,25 +107,25 @@ def _claims(catalog: Catalog, plan: Plan, before: State, end: Solution, is_first
     for line in plan.lines:
         statement = line.statement
         if isinstance(statement, tree.Fix) and line in end.closure.lines:
-            targets = targets_of(statement, line.scope, Binder(catalog, after))
-            ids = catalog.variables.offset[targets.declaration] + targets.elements
+            targets = targets_of(statement, line.scope, Binder(economy, after))
+            ids = economy.variables.offset[targets.declaration] + targets.elements
             moves = np.abs(end.model.bounds.fixed.known[ids] - base.levels.known[ids]) > 0
             yield _Claim(
                 line, (tree.Fix, statement.target.name, None), targets.declaration, targets.elements[moves]
             )
         elif isinstance(statement, tree.Adjust) and line in end.closure.lines:
-            (goal,) = Closure((line,)).adjustments(Binder(catalog, after))
-            left, right = (side.known for side in _sides_in(catalog, base, goal))
+            (goal,) = Closure((line,)).adjustments(Binder(economy, after))
+            left, right = (side.known for side in _sides_in(economy, base, goal))
             moves = np.abs(left - right) > 1e-9 * np.maximum(np.abs(left), np.abs(right))
             yield _Claim(line, (tree.Adjust, goal.parameter.name, None), goal.parameter, goal.elements[moves])
 
 
-def _sides_in(catalog: Catalog, state: State, goal: Adjustment) -> tuple[Term, Term]:
-    binder = Binder(catalog, state)
+def _sides_in(economy: Economy, state: State, goal: Adjustment) -> tuple[Term, Term]:
+    binder = Binder(economy, state)
     return binder.number(goal.statement.left, goal.scope), binder.number(goal.statement.right, goal.scope)
 
 
-class PartWay(Steering):
+class PartWay(Overrides):
     """A parameter or a fixed variable goes its share of the way, and a goal closes that share of its gap."""
 
     def __init__(self, shocks: Shocks, shares: Term, polishes: bool) -> None:
@@ -138,17 +139,17 @@ class PartWay(Steering):
         return parameters
 
     def bounds(self, written: Bounds, closure: Closure, binder: Binder) -> Bounds:
-        catalog, base = binder.catalog, binder.state.past["base"]
-        owner = np.full(catalog.variables.size, -1)
+        economy, base = binder.economy, binder.state.past["base"]
+        owner = np.full(economy.variables.size, -1)
         for (kind, name, _), owners in self._owners.items():
             if kind is tree.Fix:
-                owner[catalog.variables.ids(catalog.declared.symbols[name])] = owners
+                owner[economy.variables.ids(economy.declared.symbols[name])] = owners
         owner[np.isnan(written.fixed.known)] = -1
         gaps = []
         for goal in closure.adjustments(binder):
             gaps.append(closed := terms.filled(0, len(goal.elements)))
             if (key := (tree.Adjust, goal.parameter.name, None)) in self._owners:
-                left, right = _sides_in(catalog, base, goal)
+                left, right = _sides_in(economy, base, goal)
                 gaps[-1] = self._between(left - right, closed, self._owners[key][goal.elements])
         assert base.levels is not None
         return replace(

@@ -7,11 +7,11 @@ import numpy as np
 
 from cgedsl.analysis.derivatives.response import Point
 from cgedsl.common.arrays import Floats, Ints
-from cgedsl.engine.implicit import Implicit, Traced
-from cgedsl.engine.sweeps import Sweeps, ancestors
-from cgedsl.model import terms
-from cgedsl.model.operations import COMPARISONS
-from cgedsl.model.terms import Apply, Constant, Reduce, Term
+from cgedsl.engine.implicit import Implicit, TracedSolution
+from cgedsl.numerics import terms
+from cgedsl.numerics.chain_rule import ChainRule, ancestors
+from cgedsl.numerics.operations import COMPARISONS
+from cgedsl.numerics.terms import Apply, Constant, Reduce, Term
 
 _TIED, _MOVING = 1e-10, 1e-9
 _SWITCHING = ("min", "max", "abs", "if", "ratio", *COMPARISONS)
@@ -29,8 +29,11 @@ class _Tie:
 
 def kinks_at(point: Point, direction: Floats) -> list[str]:
     """In words, for a move of the parameters in this direction."""
-    behind = ancestors([point.result, *point.deciders])
-    ties = [_tie(term, np.flatnonzero(term.known == 0), 0 * term.known, _AT_ZERO) for term in point.deciders]
+    behind = ancestors([point.result, *point.branch_conditions])
+    ties = [
+        _tie(term, np.flatnonzero(term.known == 0), 0 * term.known, _AT_ZERO)
+        for term in point.branch_conditions
+    ]
     for traced in [term.traced for term in behind if isinstance(term, Implicit)]:
         conditions = traced.conditions.system.conditions
         behind += [traced.term(term) for term in ancestors([conditions]) if _can_switch(term)]
@@ -38,7 +41,7 @@ def kinks_at(point: Point, direction: Floats) -> list[str]:
     ties += [tie for term in behind if _can_switch(term) for tie in _in_formula(term)]
     if not (ties := [tie for tie in ties if not isinstance(tie.gap, Constant)]):
         return []
-    changes = Sweeps(terms.concat([tie.gap for tie in ties]), point.cause).forward(direction)
+    changes = ChainRule(terms.concat([tie.gap for tie in ties]), point.cause).forward(direction)
     is_still = np.abs(changes) <= _MOVING * np.concatenate([tie.sizes for tie in ties])
     reasons = np.array([reason for tie in ties for reason in tie.reasons])
     return list(dict.fromkeys(reasons[~is_still].tolist()))
@@ -52,13 +55,15 @@ def _tie(gap: Term, rows: Ints, sizes: Floats, reason: str) -> _Tie:
     return _Tie(gap[rows], sizes[rows], [reason] * len(rows))
 
 
-def _at_bounds(traced: Traced) -> Iterator[_Tie]:
-    system, regime = traced.conditions.system, traced.regime
-    if len(regime.poised):
-        rows = regime.rows[regime.poised]
-        names = (system.unknown(at)[0] for at in regime.poised)
+def _at_bounds(traced: TracedSolution) -> Iterator[_Tie]:
+    system, active_set = traced.conditions.system, traced.active_set
+    if len(active_set.degenerate):
+        rows = active_set.rows[active_set.degenerate]
+        names = (system.unknown(at)[0] for at in active_set.degenerate)
         reasons = [f"`{name}` is at its bound, with no slack in its condition" for name in names]
-        yield _Tie(traced.nodes[system.outputs[rows]] - regime.targets[rows], regime.sizes[rows], reasons)
+        yield _Tie(
+            traced.nodes[system.outputs[rows]] - active_set.targets[rows], active_set.sizes[rows], reasons
+        )
 
 
 def _in_formula(term: Term) -> Iterator[_Tie]:

@@ -19,8 +19,8 @@ from cgedsl.analysis.focus import NotSolved
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError
 from cgedsl.common.runtime import guarded, pickled
-from cgedsl.model.backend import Array
-from cgedsl.model.lookup import names_of
+from cgedsl.economy.lookup import names_of
+from cgedsl.numerics.backend import Array
 
 _solve = Primitive("cgedsl_equilibrium")
 """From the parameters to a matrix: the results, and beside them `slopes` columns of their Jacobian."""

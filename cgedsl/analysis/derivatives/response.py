@@ -6,20 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgedsl.analysis.focus import Focus, only_scenario, period_position, read, solve_until
-from cgedsl.common.arrays import Floats
+from cgedsl.calibration.recalibrate import has_same_shape, recalibrate
+from cgedsl.common.arrays import Floats, consecutive
 from cgedsl.common.errors import ModelError
-from cgedsl.model import terms
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.influence import Influence
-from cgedsl.model.lookup import Elements, Replacement, find_parameters, find_results
-from cgedsl.model.recalibration import has_same_shape, recalibrate
-from cgedsl.model.scenarios import BENCHMARK, SHOCK, Plan
-from cgedsl.model.state import State
-from cgedsl.model.terms import Constant, Input, Term
-from cgedsl.runs.compilation import Compilations
-from cgedsl.runs.idle_lines import why_unread
-from cgedsl.runs.steering import Steering
+from cgedsl.compiler.reuse import Compilations
+from cgedsl.economy.economy import Economy, Replacement
+from cgedsl.economy.lookup import Elements, find_parameters, find_results
+from cgedsl.economy.state import State
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Constant, Input, Term
+from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.study import Study
+from cgedsl.scenarios.idle_lines import why_unread
+from cgedsl.scenarios.plans import BENCHMARK, SHOCK, Plan
+from cgedsl.symbols.influence import Influence
 from cgedsl.syntax import tree
 
 
@@ -27,10 +27,10 @@ from cgedsl.syntax import tree
 class Point:
     cause: Term
     result: Term
-    deciders: list[Term]
+    branch_conditions: list[Term]
 
 
-class _Overriding(Steering):
+class _NewValues(Overrides):
     def __init__(self, replacements: Sequence[tuple[int | None, Replacement]]) -> None:
         self._replacements = replacements
 
@@ -51,21 +51,21 @@ class Response:
 
     def __init__(
         self,
-        catalog: Catalog,
+        economy: Economy,
         of: Sequence[str],
         by: Sequence[str],
         focus: Focus,
         recalibrates: bool,
         compilations: Compilations,
     ) -> None:
-        self.of, self.by = find_results(catalog, of), find_parameters(catalog, by)
+        self.of, self.by = find_results(economy, of), find_parameters(economy, by)
         if not self.by:
             raise ModelError("no parameter is named", hint="give at least one to differentiate by")
-        self._given = catalog, of, by, focus, recalibrates, compilations
-        self._catalog, self._focus, self.recalibrates = catalog, focus, recalibrates
-        self._position = period_position(catalog, focus.period)
+        self._given = economy, of, by, focus, recalibrates, compilations
+        self._economy, self._focus, self.recalibrates = economy, focus, recalibrates
+        self._position = period_position(economy, focus.period)
         self._compilations = compilations
-        self._study = study = self._study_of(catalog)
+        self._study = study = self._study_of(economy)
         scenario = only_scenario(study)
         self.scenario = scenario.name if scenario else BENCHMARK
         self.period = study.blank_run(study.plans[0], study.periods[self._position]).period
@@ -76,45 +76,47 @@ class Response:
         solutions = solve_until(study, study.plans[0], self._position)
         if scenario:
             solutions = solve_until(study, scenario, self._position)
-        states = [catalog.calibrated if recalibrates else solutions[at].given for at in self._positions]
-        parts = (read(catalog, [each], state).known for each, state in zip(self.by, states, strict=True))
+        states = [economy.calibrated if recalibrates else solutions[at].given for at in self._positions]
+        parts = (read(economy, [each], state).known for each, state in zip(self.by, states, strict=True))
         self.start: Floats = np.concatenate(list(parts))
         for each in self.by:
             if recalibrates:
                 self._warn_if_overridden(each.declaration)
             else:
                 self._warn_if_held(each.declaration, solutions[-1].model.system.adjusted)
-        self.warnings = tuple(study.catalog.warnings.values())
+        self.warnings = tuple(study.economy.warnings.values())
 
     def __reduce__(self) -> tuple[object, ...]:
         return Response, self._given
 
     def at(self, values: Floats, is_traced: bool) -> Point:
         cause = Input(None, values) if is_traced else Constant(values)
-        ends = np.cumsum([len(each.positions) for each in self.by])
+        places = consecutive(len(each.positions) for each in self.by)
         replacements = [
-            Replacement(each.declaration, each.positions, cause[np.arange(end - len(each.positions), end)])
-            for each, end in zip(self.by, ends, strict=True)
+            Replacement(each.declaration, each.positions, cause[np.arange(place.start, place.stop)])
+            for each, place in zip(self.by, places, strict=True)
         ]
         if self.recalibrates:
-            catalog = recalibrate(self._catalog, replacements)
-            if not has_same_shape(catalog, self._catalog):
+            economy = recalibrate(self._economy, replacements)
+            if not has_same_shape(economy, self._economy):
                 raise ModelError("these values change which elements the model has")
-            study = self._study_of(catalog)
+            study = self._study_of(economy)
             solutions = solve_until(study, study.plans[0], self._position)
             if self.scenario != BENCHMARK:
                 solutions = solve_until(study, self._plan, self._position)
         else:
             study = self._study
-            study.catalog.deciders = []
+            study.economy.branch_conditions = []
             periods = (study.periods[at] for at in self._positions)
-            steering = _Overriding(list(zip(periods, replacements, strict=True)))
-            solutions = solve_until(study, self._plan, self._position, steering)
-        return Point(cause, read(study.catalog, self.of, solutions[-1].state), study.catalog.deciders)
+            overrides = _NewValues(list(zip(periods, replacements, strict=True)))
+            solutions = solve_until(study, self._plan, self._position, overrides)
+        return Point(
+            cause, read(study.economy, self.of, solutions[-1].state), study.economy.branch_conditions
+        )
 
-    def _study_of(self, catalog: Catalog) -> Study:
-        steered = [each.declaration.name for each in self.by]
-        return Study(catalog, self._focus.scenarios or [], self._focus.shocks, self._compilations, steered)
+    def _study_of(self, economy: Economy) -> Study:
+        overridden = [each.declaration.name for each in self.by]
+        return Study(economy, self._focus.scenarios or [], self._focus.shocks, self._compilations, overridden)
 
     def _last_change(self, parameter: Elements) -> int:
         periods = self._study.periods[: self._position + 1]
@@ -128,25 +130,23 @@ class Response:
         return max(changes, default=0)
 
     def _warn_if_overridden(self, parameter: tree.Declaration) -> None:
-        if any(
-            isinstance(line.statement, tree.Assignment)
-            and (line.statement.target.name, line.statement.operator) == (parameter.name, "=")
-            for line in self._plan.lines
-        ):
-            self._study.catalog.note(
+        if self._plan.lines_that_replace({parameter.name}):
+            self._study.economy.note(
                 f"`{self.scenario}` sets `{parameter.name}` itself, over the value that is varied"
             )
 
     def _warn_if_held(self, parameter: tree.Declaration, adjusted: Mapping[str, object]) -> None:
-        catalog, name = self._study.catalog, parameter.name
-        followers = catalog.names.downstream([parameter]) - {parameter}
-        influence = Influence(catalog, [line.statement for line in self._plan.lines])
+        economy, name = self._study.economy, parameter.name
+        followers = economy.dependencies.downstream([parameter]) - {parameter}
+        influence = Influence(
+            economy.declared, economy.dependencies, [line.statement for line in self._plan.lines]
+        )
         if name in adjusted:
-            catalog.warn(
+            economy.warn(
                 "adjusted", f"`{name}` is adjusted here, so its own value has no effect", parameter.span
             )
-        elif parameter not in influence.on_reports and (message := why_unread(catalog, parameter, influence)):
-            catalog.warn("idle", message, hint="to pass through the calibration, use --recalibrate")
+        elif parameter not in influence.on_reports and (message := why_unread(economy, parameter, influence)):
+            economy.warn("idle", message, hint="to pass through the calibration, use --recalibrate")
         elif held := sorted(each.name for each in followers if isinstance(each, tree.Param)):
             cause = f"`{held[0]}` is calibrated from `{name}`, and held, as for a policy"
-            catalog.note(f"{cause}; an elasticity needs --recalibrate")
+            economy.note(f"{cause}; an elasticity needs --recalibrate")

@@ -8,10 +8,10 @@ import numpy as np
 from cgedsl.analysis.derivatives.kinks import kinks_at
 from cgedsl.analysis.derivatives.response import Response
 from cgedsl.analysis.focus import NotSolved
-from cgedsl.common.arrays import Floats, Mask
+from cgedsl.common.arrays import Floats, Mask, consecutive
 from cgedsl.common.errors import ModelError, listing, render
-from cgedsl.engine.sweeps import Sweeps
-from cgedsl.model.lookup import names_of
+from cgedsl.economy.lookup import names_of
+from cgedsl.numerics.chain_rule import ChainRule
 
 _ASIDE = 1e-6
 _MOST_REASONS = 3
@@ -41,7 +41,7 @@ def slopes_at(response: Response, values: Floats) -> Slopes:
     direction = scales * np.random.default_rng(0).uniform(0.5, 1, len(values))
     if not (kinks := kinks_at(point, direction)):
         return _noting_gaps(
-            response, Slopes(point.result.known, Sweeps(point.result, point.cause).jacobian())
+            response, Slopes(point.result.known, ChainRule(point.result, point.cause).jacobian())
         )
 
     why = "; ".join(kinks[:_MOST_REASONS])
@@ -68,7 +68,7 @@ def slopes_at(response: Response, values: Floats) -> Slopes:
 
 def _scales(response: Response, values: Floats) -> Floats:
     """A zero takes the size of its parameter's largest element, or 1."""
-    parts = np.split(np.abs(values), np.cumsum([len(each.positions) for each in response.by])[:-1])
+    parts = [np.abs(values[place]) for place in consecutive(len(each.positions) for each in response.by)]
     return np.concatenate([np.where(part > 0, part, part.max(initial=0) or 1) for part in parts])
 
 
@@ -77,7 +77,7 @@ def _side(response: Response, values: Floats, direction: Floats) -> _Side | None
     with suppress(ModelError, NotSolved):
         if direction.any():
             points = [response.at(values + steps * _ASIDE * direction, is_traced=True) for steps in (1, 2)]
-            near, far = (Sweeps(point.result, point.cause).jacobian() for point in points)
+            near, far = (ChainRule(point.result, point.cause).jacobian() for point in points)
             start = response.at(values, is_traced=False).result.known
             first, second = np.abs(np.diff([start, *(point.result.known for point in points)], axis=0))
             size = np.abs(start) + 1

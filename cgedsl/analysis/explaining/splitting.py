@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgedsl.analysis.explaining.ledger import Account
-from cgedsl.model.binder import Binder
-from cgedsl.model.declarations import index_names
-from cgedsl.model.scope import Scope
+from cgedsl.analysis.explaining.accounts import Account
+from cgedsl.economy.scope import Scope
+from cgedsl.evaluation.binder import Binder
+from cgedsl.symbols.declarations import index_names
 from cgedsl.syntax import tree
 
 
@@ -36,7 +36,7 @@ def _split(expr: tree.Expr, scope: Scope, binder: Binder, sign: int) -> Iterator
         case tree.Call(function="sum"):
             rows, _ = binder.sets.expand(expr.clauses, scope)
             indices = index_names(expr.clauses)
-            labels = [binder.catalog.labels.spelled(np.asarray(rows.lookup(index))) for index in indices]
+            labels = [binder.economy.labels.spelled(np.asarray(rows.lookup(index))) for index in indices]
             for value, *row in zip(binder.values(expr.arguments[0], rows).tolist(), *labels, strict=True):
                 where = ", ".join(f"{index} = {label}" for index, label in zip(indices, row, strict=True))
                 yield f"{prefix}{expr.arguments[0].span.text} ({where})", sign * value

@@ -19,14 +19,15 @@ from cgedsl.analysis.sensitivity.central import CentralCase, solve_central_case
 from cgedsl.analysis.sensitivity.design import METHODS, Design
 from cgedsl.analysis.sensitivity.job import Draw, Job
 from cgedsl.analysis.sensitivity.ranking import draws_needed
+from cgedsl.analysis.sensitivity.result import Failure, Sensitivity
 from cgedsl.analysis.sensitivity.storage import with_cached_store, with_store
 from cgedsl.analysis.sensitivity.store import Store, StoreKey
-from cgedsl.analysis.sensitivity.table import Failure, SpreadTable, table_rows
+from cgedsl.analysis.sensitivity.table import table_rows
+from cgedsl.calibration.uncertainty import Uncertainty, uncertainty_of
 from cgedsl.common import limits
 from cgedsl.common.cache import cache_folder, source_hash
 from cgedsl.common.errors import ModelError, counted, suggest
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.uncertainty import Uncertainty, uncertainty_of
+from cgedsl.economy.economy import Economy
 from cgedsl.runs.provenance import Provenance, digest, provenance_of
 from cgedsl.syntax import tree
 
@@ -52,7 +53,7 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class Logistics:
+class Execution:
     """Where draws run and are stored. None of this affects the results."""
 
     workers: int | None
@@ -61,25 +62,25 @@ class Logistics:
     restart: bool
 
 
-def run_campaign(catalog: Catalog, sampling: Sampling, execution: Logistics) -> SpreadTable:
-    design = _design(uncertainty_of(catalog), sampling)
+def run_campaign(economy: Economy, sampling: Sampling, execution: Execution) -> Sensitivity:
+    design = _design(uncertainty_of(economy), sampling)
     if execution.workers is not None:
         _require_whole("the number of workers", execution.workers, 1, limits.WORKERS)
         if execution.scheduler is not None:
             raise ModelError("a cluster has its own workers", hint="give either workers or a scheduler")
-    position = period_position(catalog, sampling.period)
+    position = period_position(economy, sampling.period)
     central = solve_central_case(
-        catalog, design.uncertainty, sampling.scenarios, sampling.shocks, sampling.of
+        economy, design.uncertainty, sampling.scenarios, sampling.shocks, sampling.of
     )
     _, period = central.job.runs[position]
     warnings = [*central.warnings, *_notes_on_design(design, sampling.draws)]
-    provenance = provenance_of(catalog)
+    provenance = provenance_of(economy)
 
-    def solve_and_summarise(store: Store) -> SpreadTable:
+    def solve_and_summarise(store: Store) -> Sensitivity:
         _solve_missing_draws(store, central, design, execution)
-        failures = _failures(store, catalog, design)
-        return SpreadTable(
-            catalog.title,
+        failures = _failures(store, economy, design)
+        return Sensitivity(
+            economy.title,
             provenance,
             rows=tuple(table_rows(central, design, store, period)),
             warnings=(*warnings, *_warnings_of_draws(store, warnings)),
@@ -136,7 +137,7 @@ def _store_key(provenance: Provenance, job: Job, design: Design) -> StoreKey:
     return StoreKey(digest(json.dumps(study)), engine, layout, design.draws)
 
 
-def _solve_missing_draws(store: Store, central: CentralCase, design: Design, execution: Logistics) -> None:
+def _solve_missing_draws(store: Store, central: CentralCase, design: Design, execution: Execution) -> None:
     if (saved := len(store)) == design.draws:
         return
     pending = ((number, values) for number, values in enumerate(design.values(), 1) if number not in store)
@@ -152,7 +153,7 @@ def _solve_missing_draws(store: Store, central: CentralCase, design: Design, exe
 
 
 def _solved_batches(
-    central: CentralCase, pending: workers.Pending, count: int, execution: Logistics
+    central: CentralCase, pending: workers.Pending, count: int, execution: Execution
 ) -> Generator[list[Draw], None, None]:
     """Solves the `count` pending draws, and yields them in batches, in any order."""
     from loky import cpu_count
@@ -169,11 +170,11 @@ def _solved_batches(
         yield from workers.in_this_process(central.job, batches)
 
 
-def _failures(store: Store, catalog: Catalog, design: Design) -> tuple[Failure, ...]:
+def _failures(store: Store, economy: Economy, design: Design) -> tuple[Failure, ...]:
     if not (messages := store.failures()):
         return ()
     names = [
-        catalog.element_name(law.parameter, at) for law in design.uncertainty.laws for at in law.elements
+        economy.element_name(law.parameter, at) for law in design.uncertainty.laws for at in law.elements
     ]
     return tuple(
         Failure(number, messages[number], dict(zip(names, np.nan_to_num(values).tolist(), strict=True)))

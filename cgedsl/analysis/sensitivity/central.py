@@ -1,19 +1,19 @@
 """Solves the central case, which has the model's own parameters, and prepares the job of solving draws."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cgedsl.analysis.sensitivity.job import Job
 from cgedsl.analysis.sensitivity.warm_start import CentralSolutions
+from cgedsl.calibration.uncertainty import Uncertainty
 from cgedsl.common.arrays import Floats
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.lookup import find_results, names_of
-from cgedsl.model.uncertainty import Uncertainty
-from cgedsl.runs.compilation import Compilations
-from cgedsl.runs.results import Run, complaint_of
+from cgedsl.compiler.reuse import Compilations
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.lookup import find_results, names_of
+from cgedsl.runs.run import Run, complaint_of
 from cgedsl.syntax import tree
 
 _SHORTEST_SECONDS = 1e-4
@@ -31,20 +31,20 @@ class CentralCase:
 
 
 def solve_central_case(
-    catalog: Catalog,
+    economy: Economy,
     uncertainty: Uncertainty,
     scenarios: Sequence[str] | None,
     shocks: Sequence[tree.Node],
     of: Sequence[str],
 ) -> CentralCase:
     began = time.perf_counter()
-    chosen = find_results(catalog, of)
+    chosen = find_results(economy, of)
     names = list(dict.fromkeys(names_of(chosen)))
     unreported = [each.declaration.name for each in chosen if not _is_in_results(each.declaration)]
     compilations = Compilations(law.parameter for law in uncertainty.laws)
-    job = Job(catalog, compilations, uncertainty.laws, scenarios, shocks, names, unreported)
+    job = Job(economy, compilations, uncertainty.laws, scenarios, shocks, names, unreported)
 
-    study = job.study(catalog)
+    study = job.study(economy)
     runs: list[Run] = []
     solutions: CentralSolutions = {}
     for plan in study.plans:
@@ -52,10 +52,11 @@ def solve_central_case(
             runs.append(job.with_unreported(study, run, solution))
             if solution is not None and run.solved:
                 solutions[plan.name, solution.given.period] = solution.outcome.x
-        undated_lines = [line.statement for line in plan.lines if line.period is None]
-        _warn_if_overridden(study.catalog, uncertainty, undated_lines)
+        for line in plan.lines_that_replace({law.parameter.name for law in uncertainty.laws}):
+            message = f"this line sets `{line.target.name}`, over the value that is drawn"
+            study.economy.warn("overridden", message, line.span, "`*=` and `+=` keep the draw")
 
-    warnings = list(study.catalog.warnings.values())
+    warnings = list(study.economy.warnings.values())
     for run in runs:
         if run.status == "failed":
             warnings.append(f"warning: with the model's own values, {complaint_of(run)}")
@@ -70,11 +71,3 @@ def solve_central_case(
 
 def _is_in_results(declaration: tree.Declaration) -> bool:
     return isinstance(declaration, tree.Variable) or getattr(declaration, "is_report", False)
-
-
-def _warn_if_overridden(catalog: Catalog, uncertainty: Uncertainty, lines: Iterable[tree.Node]) -> None:
-    varied = {law.parameter.name for law in uncertainty.laws}
-    for line in lines:
-        if isinstance(line, tree.Assignment) and line.operator == "=" and line.target.name in varied:
-            message = f"this line sets `{line.target.name}`, over the value that is drawn"
-            catalog.warn("overridden", message, line.span, "`*=` and `+=` keep the draw")

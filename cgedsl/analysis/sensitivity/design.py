@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
+from cgedsl.calibration.uncertainty import Law, Uncertainty
 from cgedsl.common.arrays import Floats
-from cgedsl.model.uncertainty import Law, Uncertainty
 
 METHODS = ("sobol", "stroud")
 _SOBOL_BITS = 30

@@ -10,17 +10,17 @@ import numpy as np
 
 from cgedsl.analysis.focus import read
 from cgedsl.analysis.sensitivity.warm_start import CentralSolutions, CentralWarmStart
-from cgedsl.common.arrays import Floats
+from cgedsl.calibration.recalibrate import recalibrate
+from cgedsl.calibration.uncertainty import Law
+from cgedsl.common.arrays import Floats, consecutive
 from cgedsl.common.cache import source_hash
 from cgedsl.common.errors import ModelError, UndefinedValue
 from cgedsl.common.runtime import guarded
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.lookup import Replacement, find_results, names_of
-from cgedsl.model.recalibration import recalibrate
-from cgedsl.model.terms import Constant
-from cgedsl.model.uncertainty import Law
-from cgedsl.runs.compilation import Compilations
-from cgedsl.runs.results import Run, complaint_of
+from cgedsl.compiler.reuse import Compilations
+from cgedsl.economy.economy import Economy, Replacement
+from cgedsl.economy.lookup import find_results, names_of
+from cgedsl.numerics.terms import Constant
+from cgedsl.runs.run import Run, complaint_of
 from cgedsl.runs.single_run import Solution
 from cgedsl.runs.study import Study
 from cgedsl.syntax import tree
@@ -42,7 +42,7 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    catalog: Catalog
+    economy: Economy
     compilations: Compilations
     laws: tuple[Law, ...]
     scenarios: Sequence[str] | None
@@ -55,8 +55,8 @@ class Job:
     runs: tuple[tuple[str, int | str | None], ...] = ()
     """The scenario and period of each run. This and `central` are empty until the central case is solved."""
 
-    def study(self, catalog: Catalog) -> Study:
-        return Study(catalog, self.scenarios, self.shocks, self.compilations)
+    def study(self, economy: Economy) -> Study:
+        return Study(economy, self.scenarios, self.shocks, self.compilations)
 
     def solve(self, number: int, values: Floats) -> Draw:
         """Solves every run of one draw. The result depends on `values` alone, and not on earlier draws."""
@@ -82,19 +82,19 @@ class Job:
                 first_failure = first_failure or error.in_one_line
         warnings = {
             f"{span.place if span else ''} {topic[:40]}": text
-            for (span, topic), text in study.catalog.warnings.items()
+            for (span, topic), text in study.economy.warnings.items()
         }
         return Draw(number, results, first_failure, warnings)
 
-    def _recalibrated(self, values: Floats) -> Catalog:
+    def _recalibrated(self, values: Floats) -> Economy:
         if not np.isfinite(values).all():
             raise ModelError("a drawn value is too large")
-        ends = np.cumsum([len(law.elements) for law in self.laws])
+        places = consecutive(len(law.elements) for law in self.laws)
         replacements = [
-            Replacement(law.parameter, law.elements, Constant(part))
-            for law, part in zip(self.laws, np.split(values, ends[:-1]), strict=True)
+            Replacement(law.parameter, law.elements, Constant(values[place]))
+            for law, place in zip(self.laws, places, strict=True)
         ]
-        return recalibrate(self.catalog, replacements)
+        return recalibrate(self.economy, replacements)
 
     def results_in(self, values: Mapping[str, float]) -> list[float]:
         return [values.get(name, np.nan) for name in self.names]
@@ -103,9 +103,9 @@ class Job:
         """Adds the values of the unreported names to a run, which fails if one of them is undefined."""
         if solution is None or not (run.solved and self.unreported):
             return run
-        chosen = find_results(study.catalog, self.unreported)
+        chosen = find_results(study.economy, self.unreported)
         try:
-            numbers = read(study.catalog, chosen, solution.state).known.tolist()
+            numbers = read(study.economy, chosen, solution.state).known.tolist()
         except UndefinedValue as error:
             return replace(run, status="failed", message=error.in_one_line)
         return replace(run, values={**run.values, **dict(zip(names_of(chosen), numbers, strict=True))})

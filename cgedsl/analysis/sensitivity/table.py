@@ -1,17 +1,17 @@
 """The table of statistics that an analysis ends in. Draws are read a slice at a time, to bound the memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cgedsl.analysis.sensitivity import ranking, statistics
+from cgedsl.analysis.sensitivity.result import Spread
 from cgedsl.common.arrays import Floats
-from cgedsl.model.scenarios import BENCHMARK
-from cgedsl.runs.results import Analysis, finite
+from cgedsl.runs.run import finite
+from cgedsl.scenarios.plans import BENCHMARK
 
 if TYPE_CHECKING:
     from cgedsl.analysis.sensitivity.central import CentralCase
@@ -21,52 +21,6 @@ if TYPE_CHECKING:
 _NUMBERS_AT_ONCE = 500_000
 _MOST_RANKED = 10
 _SMALLEST_SHARE = 0.001
-
-
-class Spread(NamedTuple):
-    """The statistics of one result, in one run, over all draws."""
-
-    name: str
-    scenario: str
-    period: int | str | None
-    measure: str
-    """`level`, or the `change` or `percent` change against the benchmark of the same draw."""
-    central: float | None
-    """The result with the model's own parameters."""
-    draws: int
-    mean: float | None
-    sd: float | None
-    min: float | None
-    max: float | None
-    p2_5: float | None
-    p5: float | None
-    p25: float | None
-    median: float | None
-    p75: float | None
-    p95: float | None
-    p97_5: float | None
-    same_sign: float | None
-    ranking: dict[str, float]
-    """The inputs that matter most, with their shares of the variance."""
-
-
-class Failure(NamedTuple):
-    """A draw in which a run was not solved."""
-
-    draw: int
-    message: str
-    parameters: dict[str, float]
-
-
-@dataclass(frozen=True)
-class SpreadTable(Analysis[Spread]):
-    method: str = "sobol"
-    draws: int = 0
-    seed: int | None = None
-    period: int | str | None = None
-    """The period in which the inputs are ranked."""
-    inputs: tuple[str, ...] = field(default=(), repr=False)
-    failures: tuple[Failure, ...] = field(default=(), repr=False)
 
 
 def table_rows(

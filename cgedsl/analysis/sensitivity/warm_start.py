@@ -11,9 +11,9 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.engine.closed import ClosedModel
-from cgedsl.model.scenarios import BENCHMARK
+from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.single_run import Solution
-from cgedsl.runs.steering import Steering
+from cgedsl.scenarios.plans import BENCHMARK
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.newton import Newton, Pace
 from cgedsl.solver.problem import Outcome
@@ -25,7 +25,7 @@ _LARGEST_TREND = 0.05
 """The largest change in a logarithm that is extrapolated into the next period."""
 
 
-class CentralWarmStart(Steering):
+class CentralWarmStart(Overrides):
     """Guesses the solutions of one draw, whose benchmark must be solved first."""
 
     def __init__(self, central: CentralSolutions) -> None:
@@ -39,7 +39,7 @@ class CentralWarmStart(Steering):
 
     def attempt(self, model: ClosedModel) -> Outcome | None:
         """Tries Broyden's method from the guess, and then Newton's. Both give up unless a solution is near."""
-        period = model.conditions.setting.state.period
+        period = model.conditions.inputs.state.period
         central = self._central.get((self._scenario, period))
         if central is None or len(central) != len(model.rows):
             return None
@@ -66,7 +66,7 @@ class CentralWarmStart(Steering):
         deviation = np.log(ratio) - self._benchmark_deviation(period, len(x))
         self._deviations.append(deviation)
         if self._scenario == BENCHMARK:
-            self._benchmark_deviations[period] = deviation[: solution.model.system.catalog.variables.size]
+            self._benchmark_deviations[period] = deviation[: solution.model.system.economy.variables.size]
 
     def _benchmark_deviation(self, period: int | None, size: int) -> Floats:
         if self._scenario == BENCHMARK or period not in self._benchmark_deviations:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from cgedsl.report.changes import is_percentage, percent_change, symbol_of
 from cgedsl.report.grid import percent, signed
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _AT_EACH_END = 7
 _MOST_PANELS = 6
@@ -39,7 +40,7 @@ class Panel:
         return self.bars[:_AT_EACH_END], self.bars[_AT_EACH_END:-_AT_EACH_END], self.bars[-_AT_EACH_END:]
 
 
-def panels_of(results: Record, run: Run, base: Run) -> list[Panel]:
+def panels_of(results: Reportable, run: Run, base: Run) -> list[Panel]:
     panels: list[Panel] = []
     for group in _groups(results, run, base):
         if len(panels) == _MOST_PANELS:
@@ -63,7 +64,7 @@ def _repeats(panel: Panel, other: Panel) -> bool:
 
 
 def _groups(
-    results: Record, run: Run, base: Run
+    results: Reportable, run: Run, base: Run
 ) -> Iterator[tuple[str, Mapping[str, tuple[float, float]], bool]]:
     """A title, each member's value and benchmark, and whether percentages mean nothing for them."""
     families: dict[str, dict[str, tuple[float, float]]] = {}

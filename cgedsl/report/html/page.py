@@ -24,7 +24,8 @@ from cgedsl.report.html import paths
 from cgedsl.report.html.bars import Panel, panels_of
 from cgedsl.report.origin import checks_of, origin_of
 from cgedsl.report.readable import readable
-from cgedsl.runs.results import Record, Run
+from cgedsl.report.reportable import Reportable
+from cgedsl.runs.run import Run
 
 _SIDE_BY_SIDE, _OPEN = 6, 2
 _MOST_ROWS, _MOST_COLUMNS, _MOST_PATHS = 14, 5, 6
@@ -59,12 +60,12 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def to_html(results: Record) -> str:
+def to_html(results: Reportable) -> str:
     results = readable(results)
     view = _view(results, has_panels=True)
     bars = sum(len(panel.bars) for scenario in view["scenarios"] for panel in scenario.panels)
     followed = [name for name in view["names"] if "[" not in name] or view["names"]
-    has_paths = len({run.period for run in results}) > 1
+    followed = followed[:_MOST_PATHS] if len({run.period for run in results}) > 1 else []
     accounts = [run for run in final_runs(results) if run.gdp]
     return (
         _environment()
@@ -76,11 +77,7 @@ def to_html(results: Record) -> str:
             ],
             cautions=[text for text in view["warnings"] if text.startswith("warning")],
             shows_middles=bars <= _MOST_BARS,
-            charts=[
-                chart
-                for name in followed[: _MOST_PATHS * has_paths]
-                for chart in paths.charts_of(results, name)
-            ],
+            charts=[chart for name in followed for chart in paths.charts_of(results, name)],
             frame=paths,
             accounts=accounts,
             gdp_rows={
@@ -93,7 +90,7 @@ def to_html(results: Record) -> str:
     )
 
 
-def to_fragment(results: Record) -> str:
+def to_fragment(results: Reportable) -> str:
     """The table of scenarios alone, for a notebook."""
     return (
         _environment()
@@ -106,7 +103,7 @@ def table_fragment(title: str, rows: Sequence[Sequence[str]]) -> str:
     return _environment().get_template("table.html").render(title=title, rows=rows)
 
 
-def _view(results: Record, has_panels: bool) -> dict[str, Any]:
+def _view(results: Reportable, has_panels: bool) -> dict[str, Any]:
     base, *finals = final_runs(results)
     base = replace(base, values=benchmark_values(results)[base.period])
     names = _headlines(results, base, finals)
@@ -149,7 +146,7 @@ def _view(results: Record, has_panels: bool) -> dict[str, Any]:
     }
 
 
-def _headlines(results: Record, base: Run, finals: Sequence[Run]) -> list[str]:
+def _headlines(results: Reportable, base: Run, finals: Sequence[Run]) -> list[str]:
     """Single reports first. An indexed one is shown whole or not at all, unless there is nothing else."""
     names = headline_names(results, [base, *finals])
     names.sort(key=lambda name: ("[" in name, symbol_of(results, name).kind == "parameter"))

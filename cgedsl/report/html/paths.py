@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cgedsl.report.changes import benchmark_values, is_percentage, percent_change, symbol_of
-from cgedsl.runs.results import Record
+from cgedsl.report.reportable import Reportable
 
 LEFT, RIGHT, TOP, BOTTOM = 64, 440, 10, 190
 _COLOURS = ("#1f6fb2", "#d95f02", "#1b9e77", "#9b59b6", "#b8860b", "#c2185b")
@@ -35,7 +35,7 @@ class Chart:
         return [line for line in self.lines if line.colour != _UNNAMED]
 
 
-def charts_of(results: Record, name: str) -> list[Chart]:
+def charts_of(results: Reportable, name: str) -> list[Chart]:
     """Its levels, and its distance from the benchmark."""
     bases = benchmark_values(results)
     periods, paths = list(bases), dict[str, list[float | None]]()

@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from cgedsl.model.catalog import Catalog
-from cgedsl.model.declarations import index_names, kind_of
+from cgedsl.economy.economy import Economy
 from cgedsl.report.latex.formulas import GREEK, conditions, escaped, formula, symbol
+from cgedsl.symbols.declarations import index_names, kind_of
 from cgedsl.syntax import printer, tree
 from cgedsl.views.algebra import Algebra
 
@@ -38,28 +38,28 @@ _FUNCTIONS = {
 }
 
 
-def to_latex(catalog: Catalog) -> str:
-    declared, algebra = catalog.declared, Algebra(catalog.declared)
+def to_latex(economy: Economy) -> str:
+    declared, algebra = economy.declared, Algebra(economy.declared)
 
     def blocks(kind: type[tree.Variable]) -> Iterator[str]:
         for block in declared.of(kind):
             about = f": {escaped(block.description)}" if block.description else ""
-            yield from [rf"\subsubsection*{{${_head(block)}${about}}}"] * (kind is not tree.Market)
-            yield from (_equation(line, catalog) for line in algebra.of[block])
+            if kind is not tree.Market:
+                yield rf"\subsubsection*{{${_head(block)}${about}}}"
+            yield from (_equation(line, economy) for line in algebra.of[block])
 
     def plain(statements: Iterable[tree.Node]) -> list[str]:
-        return [_equation(each, catalog) for each in statements]
+        return [_equation(each, economy) for each in statements]
 
     called = {
         node.function for each in declared.statements for node in each.walk() if isinstance(node, tree.Call)
     }
-    notes = [_BLOCK_NOTATION] * bool(algebra.of) + [
-        text for name, text in _FUNCTIONS.items() if name in called
-    ]
+    notes = [_BLOCK_NOTATION] if algebra.of else []
+    notes += [text for name, text in _FUNCTIONS.items() if name in called]
     sections = {
-        "Notation": [*_table(catalog), *notes],
-        "Names of labels": list(_label_names(catalog)),
-        "Cautions": list(_cautions(catalog)),
+        "Notation": [*_table(economy), *notes],
+        "Names of labels": list(_label_names(economy)),
+        "Cautions": list(_cautions(economy)),
         "Calibration": plain(each for each in declared.statements if isinstance(each, tree.Set | tree.Param)),
         "Sectors": list(blocks(tree.Sector)),
         "Consumers": list(blocks(tree.Consumer)),
@@ -69,7 +69,7 @@ def to_latex(catalog: Catalog) -> str:
         "Closure": plain(each for each in declared.closure if not isinstance(each, tree.Start)),
         "Between periods": plain([*declared.of(tree.Periods), *declared.next_lines]),
     }
-    body = [rf"\section*{{{escaped(catalog.title)}}}"]
+    body = [rf"\section*{{{escaped(economy.title)}}}"]
     body += [
         line
         for title, lines in sections.items()
@@ -107,11 +107,11 @@ def _head(declaration: tree.Declaration) -> str:
     return symbol(declaration.name, map(symbol, index_names(declaration.domain)))
 
 
-def _table(catalog: Catalog) -> Iterator[str]:
+def _table(economy: Economy) -> Iterator[str]:
     kinds = {tree.Market: "price", tree.Sector: "activity level", tree.Consumer: "income"}
     listed = [
         each
-        for each in catalog.declared.symbols.values()
+        for each in economy.declared.symbols.values()
         if each.description or isinstance(each, tree.Variable | tree.Data)
     ]
     if not listed:
@@ -126,35 +126,35 @@ def _table(catalog: Catalog) -> Iterator[str]:
                 if bound
             )
             kind += f", {' and '.join(bounds)}"
-        about = each.description or (catalog.data[each.name].source if isinstance(each, tree.Data) else "")
+        about = each.description or (economy.data[each.name].source if isinstance(each, tree.Data) else "")
         yield rf"${_head(each)}$ & {kind} & {escaped(about)} \\"
     yield r"\end{longtable}"
 
 
-def _label_names(catalog: Catalog) -> Iterator[str]:
-    if catalog.label_names:
+def _label_names(economy: Economy) -> Iterator[str]:
+    if economy.label_names:
         yield r"\begin{longtable}{@{}lp{0.7\linewidth}@{}}"
         yield from (
-            rf"{{{escaped(label)}}} & {escaped(name)} \\" for label, name in catalog.label_names.items()
+            rf"{{{escaped(label)}}} & {escaped(name)} \\" for label, name in economy.label_names.items()
         )
         yield r"\end{longtable}"
 
 
-def _cautions(catalog: Catalog) -> Iterator[str]:
-    for statement in catalog.declared.of(tree.Warn):
+def _cautions(economy: Economy) -> Iterator[str]:
+    for statement in economy.declared.of(tree.Warn):
         condition = "" if statement.condition is None else f"If ${formula(statement.condition)}$: "
         yield rf"\par {condition}{escaped(statement.text)}"
-    if tolerance := catalog.declared.tolerance:
+    if tolerance := economy.declared.tolerance:
         claim = "The start values are no equilibrium."
         if tolerance.value is not None:
             claim = f"The start values meet each condition to ${formula(tolerance.value)}$ of its size."
         yield rf"\par {claim} {escaped(tolerance.description)}"
 
 
-def _equation(node: tree.Node, catalog: Catalog) -> str:
+def _equation(node: tree.Node, economy: Economy) -> str:
     clauses = node.domain if isinstance(node, tree.Declaration) else getattr(node, "clauses", ())
     side = ", ".join(f"${condition}$" for condition in conditions(clauses))
-    if isinstance(node, tree.Equation) and catalog.declared.equations.get(node.name) is node:
+    if isinstance(node, tree.Equation) and economy.declared.equations.get(node.name) is node:
         side = "; ".join(filter(None, [side, escaped(node.description or node.name.replace("_", " "))]))
     return rf"\cgeq{{{_relation(node)}}}{{{side}}}"
 

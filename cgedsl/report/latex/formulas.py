@@ -184,5 +184,6 @@ def _collection(expr: tree.Expr) -> str:
                 rf"{formula(key)}\colon {formula(value)}"
                 for key, value in zip(expr.labels, expr.values, strict=True)
             ]
-    items[_MOST_LABELS:] = [r"\dots"] * (len(items) > _MOST_LABELS)
+    if len(items) > _MOST_LABELS:
+        items[_MOST_LABELS:] = [r"\dots"]
     return r"\{" + r", \allowbreak ".join(items) + r"\}"

@@ -1,0 +1,122 @@
+"""Opens a JSON file of results again, whichever version wrote it."""
+
+import json
+import math
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+from cgedsl.api.results import Results
+from cgedsl.common import limits
+from cgedsl.common.errors import ModelError
+from cgedsl.common.files import read_text
+from cgedsl.common.runtime import guarded
+from cgedsl.report.exchange import JSON_FORMAT, RUN_FIELDS
+from cgedsl.runs.provenance import Provenance
+from cgedsl.runs.run import Run
+from cgedsl.views.outline import Branch
+from cgedsl.views.symbols import Symbol
+
+Check = Callable[[Any], bool]
+
+
+def _is(*kinds: type) -> Check:
+    return lambda value: type(value) in kinds and (type(value) is not float or math.isfinite(value))
+
+
+def _each(container: Any, check: Check) -> Check:
+    return lambda value: (
+        isinstance(value, container) and all(map(check, value.values() if container is dict else value))
+    )
+
+
+_TEXT, _NUMBERS, _TEXTS = _is(str), _each(dict, _is(int, float)), _each(list, _is(str))
+_OBJECTS = _each(list, _is(dict))
+_DOCUMENT = {
+    "model": _TEXT,
+    "runs": _OBJECTS,
+    "warnings": _TEXTS,
+    "provenance": _is(dict),
+    "outline": _OBJECTS,
+}
+_DOCUMENT |= {"symbols": _each(dict, _is(dict)), "names": _each(dict, _TEXT)}
+_RUN = dict.fromkeys(RUN_FIELDS, _NUMBERS) | dict.fromkeys(("scenario", "message", "description"), _TEXT)
+_RUN |= {"period": _is(int, str, type(None)), "iterations": _is(int), "residual": _is(int, float, type(None))}
+_RUN |= {"closure": _TEXTS, "status": lambda value: value in ("solved", "failed", "skipped", "stopped")}
+_RUN |= {"replicates": _is(bool, type(None)), "noise": _TEXTS}
+_SYMBOL = {
+    "kind": _TEXT,
+    "description": _TEXT,
+    "indices": _TEXTS,
+    "is_factor": _is(bool),
+    "labels": _each(dict, _TEXTS),
+}
+_PROVENANCE = {each.name: _TEXT for each in fields(Provenance)}
+_PROVENANCE |= {"data": _each(dict, _each(dict, _TEXT)), "params": _each(dict, _TEXT)}
+_BRANCH = {"text": _TEXT, "note": _TEXT, "branches": _OBJECTS}
+
+
+def read_results(path: str | os.PathLike[str]) -> Results:
+    """Open a JSON file of results again."""
+    with guarded():
+        return _read(Path(path))
+
+
+def _read(path: Path) -> Results:
+    """Keys that this version does not know are passed over, and those that an earlier one lacked stay empty."""
+
+    def refuse(problem: str) -> NoReturn:
+        raise ModelError(f"`{path}` {problem}", hint="give a file from `cgedsl solve --out FILE.json`")
+
+    def known(part: dict[str, Any], checks: dict[str, Check], place: str, *required: str) -> dict[str, Any]:
+        for key, check in checks.items():
+            if not (check(part[key]) if key in part else key not in required):
+                refuse(f"has {'a wrong' if key in part else 'no'} `{key}`{place}")
+        return {key: part[key] for key in checks if key in part}
+
+    def run(part: dict[str, Any], number: int) -> Run:
+        given = {
+            RUN_FIELDS[key]: value
+            for key, value in known(part, _RUN, f" in run {number}", "scenario", "status").items()
+        }
+        given |= {"period": given.get("period"), "closure": tuple(given.get("closure", ()))}
+        given["_noise"] = tuple(given.get("_noise", ()))
+        if number == 1 and "replicates" not in part:  # earlier versions said so only in a note
+            given["_replicates"] = not any(
+                "does not replicate" in text for text in document.get("warnings", ())
+            )
+        return Run(**given)
+
+    def branch(part: dict[str, Any]) -> Branch:
+        given = known(part, _BRANCH, " in its outline", "text")
+        return Branch(given["text"], given.get("note", ""), tuple(map(branch, given.get("branches", ()))))
+
+    if path.suffix.lower() == ".xlsx":
+        refuse("is a workbook, which cannot be read back")
+    try:
+        document = json.loads(read_text(path, None, limits.DATA_FILE_BYTES))
+    except ValueError as error:
+        refuse(f"is not JSON: {error}")
+    if not isinstance(document, dict) or type(document.get("format")) is not int:
+        refuse("holds no results")
+    if document["format"] > JSON_FORMAT:
+        raise ModelError(
+            f"`{path}` has format {document['format']}, from a later version", hint="upgrade cgedsl"
+        )
+    document = known(document, _DOCUMENT, "", "model", "runs")
+    if not document["runs"]:
+        refuse("has no runs")
+    return Results(
+        document["model"],
+        tuple(run(part, number) for number, part in enumerate(document["runs"], 1)),
+        tuple(document.get("warnings", ())),
+        {
+            name: Symbol(**known(part, _SYMBOL, f" for `{name}`", "kind"))
+            for name, part in document.get("symbols", {}).items()
+        },
+        Provenance(**known(document.get("provenance", {}), _PROVENANCE, " in its provenance")),
+        tuple(map(branch, document.get("outline", ()))),
+        document.get("names", {}),
+    )

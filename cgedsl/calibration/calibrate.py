@@ -1,0 +1,135 @@
+"""Evaluates sets, data and parameters once, from top to bottom."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cgedsl.calibration.data_tables import data_table
+from cgedsl.calibration.uncertainty import uncertainty_of
+from cgedsl.common.arrays import Ints
+from cgedsl.common.errors import Errors, ModelError, UndefinedValue, suggest
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.scope import Scope
+from cgedsl.evaluation.binder import Binder, periods_of
+from cgedsl.evaluation.claims import check_assertion, give_warning
+from cgedsl.evaluation.references import NotYetKnown
+from cgedsl.numerics.terms import Term
+from cgedsl.symbols.declarations import Declarations
+from cgedsl.symbols.dependencies import Dependencies
+from cgedsl.syntax import tree
+from cgedsl.syntax.imports import ModelText
+from cgedsl.syntax.printer import expression
+
+
+def calibrate(model_text: ModelText, params: Mapping[str, tree.Expr], data: Mapping[str, object]) -> Economy:
+    """`params` and `data` replace the values of those declarations; `data` with paths or pandas objects."""
+    _check_replacements(model_text, params, tree.Param, "parameter")
+    _check_replacements(model_text, data, tree.Data, "data table")
+    declared = Declarations(
+        replace(s, value=params[s.name]) if isinstance(s, tree.Param) and s.name in params else s
+        for s in model_text.statements
+    )
+    economy = Economy(
+        model_text.title,
+        model_text.source,
+        declared,
+        Dependencies(declared),
+        list(model_text.files),
+        model_text.texts,
+        {name: expression(value) for name, value in params.items()},
+    )
+    binder = Binder(economy, economy.calibrated)
+    errors = Errors()
+    for statement in declared.statements:
+        with errors.collected(), _unless_it_follows(errors):
+            if isinstance(statement, tree.Data):
+                economy.data[statement.name] = data_table(
+                    economy, statement, data.get(statement.name, statement.source)
+                )
+            evaluate(statement, binder)
+    evaluate_domains(binder, errors)
+    _name_labels(economy)
+    uncertainty_of(economy)  # so that a bad range shows at once
+    return economy
+
+
+def evaluate(statement: tree.Node, binder: Binder) -> None:
+    economy = binder.economy
+    match statement:
+        case tree.Set():
+            economy.sets[statement.name] = binder.sets.evaluate(statement.value)
+        case tree.Param():
+            binder.domain(statement)
+            economy.parameters[statement.name] = _parameter(statement, binder)
+        case tree.Assert() if not economy.dependencies.needs_solution(statement):
+            if error := check_assertion(statement, binder):
+                raise error
+        case tree.Warn() if not economy.dependencies.needs_solution(statement):
+            economy.warnings.pop((statement.span, "stated"), None)  # an earlier calibration's
+            give_warning(statement, Scope(), binder)
+        case tree.Tolerance():
+            economy.tolerance = _tolerance(statement, binder)
+
+
+def _tolerance(statement: tree.Tolerance, binder: Binder) -> float:
+    if statement.value is None:
+        return np.inf
+    share = float(binder.values(statement.value, Scope())[0])
+    if not 0 < share < 1:
+        hint = "give a share of a flow, such as 1e-4, or `none` if the data are no equilibrium"
+        raise ModelError(f"the tolerance cannot be {share:g}", statement.value.span, hint)
+    return share
+
+
+def _name_labels(economy: Economy) -> None:
+    """A name in the model's text takes the place of one from a data file."""
+    for statement in economy.declared.of(tree.LabelNames):
+        for label, name in zip(statement.labels, statement.names, strict=True):
+            economy.label_names[label.value] = name.value
+            economy.warn_if_in_no_set(label.value, label.span, "its name is never shown")
+
+
+def evaluate_domains(binder: Binder, earlier: Errors | None = None) -> None:
+    """Ends the calibration, and raises the `earlier` errors along with its own."""
+    errors, declared = earlier or Errors(), binder.economy.declared
+    for declaration in (each for each in declared.of(tree.Declaration) if not isinstance(each, tree.Data)):
+        with errors.collected(), _unless_it_follows(errors):
+            binder.domain(declaration)
+    errors.raise_any()
+    if declared.periods:
+        periods_of(binder.economy)
+
+
+def _unless_it_follows(errors: Errors) -> AbstractContextManager[None]:
+    """After an error, a name without a value is only its consequence."""
+    return suppress(NotYetKnown) if errors else nullcontext()
+
+
+def _parameter(statement: tree.Param, binder: Binder) -> Term:
+    economy = binder.economy
+
+    def attempt(elements: Ints) -> Term | UndefinedValue:
+        try:
+            return binder.number(statement.value, economy.scope(statement, elements))
+        except UndefinedValue as error:
+            return error
+
+    suspects = np.arange(economy.domains[statement].size)
+    while isinstance(outcome := attempt(suspects), UndefinedValue):
+        if len(suspects) == 1:
+            message = f"`{economy.element_name(statement, suspects[0])}` has no value: {outcome.message}"
+            raise ModelError(message, outcome.span, outcome.hint)
+        half, rest = np.array_split(suspects, 2)  # narrow down to one element that the message can name
+        suspects = half if isinstance(attempt(half), UndefinedValue) else rest
+    return outcome
+
+
+def _check_replacements(
+    model_text: ModelText, names: Mapping[str, object], kind: type[tree.Declaration], noun: str
+) -> None:
+    known = [statement.name for statement in model_text.statements if isinstance(statement, kind)]
+    for name in names:
+        if name not in known:
+            raise ModelError(f"the model has no {noun} named `{name}` to replace", hint=suggest(name, known))

@@ -1,0 +1,58 @@
+"""Gives some parameters other values, and calibrates again only what depends on them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cgedsl.calibration.calibrate import evaluate, evaluate_domains
+from cgedsl.common.errors import ModelError
+from cgedsl.economy.economy import Economy, Replacement
+from cgedsl.economy.labels import Domain
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics import terms
+from cgedsl.syntax import tree
+
+
+def recalibrate(economy: Economy, replacements: Sequence[Replacement]) -> Economy:
+    """No file is read again. The economy's own replacements stay in force, unless these override them."""
+    replacements = (*economy.replacements, *replacements)
+    stale = economy.dependencies.downstream(each.parameter for each in replacements)
+    names = {each.name for each in stale if isinstance(each, tree.Set | tree.Param)}
+    new = replace(
+        economy,
+        replacements=replacements,
+        sets={name: axis for name, axis in economy.sets.items() if name not in names},
+        parameters={name: term for name, term in economy.parameters.items() if name not in names},
+        domains={each: domain for each, domain in economy.domains.items() if each not in stale},
+        periods=None if economy.declared.periods in stale else economy.periods,
+        warnings=dict(economy.warnings),
+        branch_conditions=[],
+    )
+    binder = Binder(new, new.calibrated)
+    for statement in (each for each in economy.declared.statements if each in stale):
+        evaluate(statement, binder)
+        for each in (each for each in replacements if each.parameter is statement):
+            if not _is_same(new.domains[each.parameter], economy.domains[each.parameter]):
+                message = f"the other new values change which elements `{each.parameter.name}` has"
+                raise ModelError(message, each.parameter.span, "change it in a step of its own")
+            new.parameters[each.parameter.name] = terms.overwritten(
+                new.parameters[each.parameter.name], each.elements, each.values
+            )
+    evaluate_domains(binder)
+    return new
+
+
+def has_same_shape(one: Economy, other: Economy) -> bool:
+    """Whether they have the same sets and elements, so that what is compiled for one serves the other."""
+    axes = [(one.periods, other.periods), *((axis, other.sets[name]) for name, axis in one.sets.items())]
+    return all(
+        a is b or (a and b and np.array_equal(a.codes, b.codes)) or not (a or b) for a, b in axes
+    ) and all(_is_same(domain, other.domains[each]) for each, domain in one.domains.items())
+
+
+def _is_same(one: Domain, other: Domain) -> bool:
+    return one is other or (
+        all(np.array_equal(a.codes, b.codes) for a, b in zip(one.axes, other.axes, strict=True))
+        and np.array_equal(one.keys, other.keys)  # type: ignore[arg-type]
+    )

@@ -1,0 +1,1 @@
+"""From the economy to a system of conditions on one tape. `passes.py` lists the steps."""

@@ -1,0 +1,149 @@
+"""The second pass: the conditions that the blocks imply, after Mathiesen (1985).
+
+They are market clearing for each price, zero profit for each activity level, and a budget for each income.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.common.arrays import Ints, Mask
+from cgedsl.compiler.blocks import BUYS, MAKES, USES, Blocks, Transfers
+from cgedsl.compiler.forest import Forest
+from cgedsl.compiler.rents import Rents, holdings_of, unsold_holdings, with_rents
+from cgedsl.compiler.tape import Tape
+from cgedsl.compiler.tracer import Tracer
+from cgedsl.economy.state import Accounts, Flows
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Nodes, Term
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The parts of the conditions, for showing them one by one."""
+
+    blocks: Blocks
+    traded: Term
+    """The quantity of each leaf."""
+    revenue: Term
+    """Of each tax."""
+    spending: Term
+    """By variable: a consumer's income less its payments."""
+    holdings: Transfers
+    """Each consumer's endowments of each market, added up."""
+    unsold: Transfers
+    """From a consumer to a rationed market: the value of its endowment that finds no buyer."""
+    rents: Transfers
+    """From a fixed variable to the consumer that takes its rent."""
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """All of its arrays run over the prices, activity levels and incomes."""
+
+    conditions: Term
+    """Supply less demand; unit cost less unit revenue; income less receipts."""
+    accounts: Accounts
+    parts: Parts
+    is_dropped: Mask
+    """Markets and sectors with no flows."""
+    has_pole: Mask
+    """Markets whose demand is unbounded at a price of 0."""
+    has_no_outlet: Mask
+    """Consumers that neither buy nor pass on the rest of their income."""
+
+
+@dataclass(frozen=True)
+class _Expenditure:
+    """By variable, a consumer's expenditure function at some prices: subsistence + welfare · bundle_cost."""
+
+    subsistence: Term
+    bundle_cost: Term
+
+
+def block_conditions(tape: Tape, blocks: Blocks, rents: Rents, tracer: Tracer) -> Equilibrium:
+    layout = tracer.economy.variables
+    size, consumers = layout.in_blocks, layout.incomes
+    nests, leaves, taxes = blocks.nests, blocks.leaves, blocks.taxes
+    owned, payments, rests = blocks.endowments, blocks.payments, blocks.rests
+    owner, verb = blocks.leaf_owners, blocks.leaf_verbs
+    has_minimum = tracer.signs(leaves.minimum) != 0
+
+    # Costs go up the nests, and give each consumer's welfare.
+    unit_prices = Nodes(leaves.market) * (leaves.wedge * leaves.multiplier)
+    forest = Forest(tape, blocks, unit_prices * leaves.quantity, tracer)
+    expenditure = _expenditure(blocks, forest, unit_prices, has_minimum, size)
+    buyers = np.unique(nests.owner[forest.roots[nests.verb[forest.roots] == BUYS]])
+    spending = terms.total(size, (Nodes(consumers), consumers), (-payments.amount, payments.source))
+    welfare = (spending[buyers] - expenditure.subsistence[buyers]) / expenditure.bundle_cost[buyers]
+
+    # Quantities come down them, from each sector's activity level and each consumer's welfare.
+    level_of = np.arange(size)
+    level_of[buyers] = tape.nodes_of(welfare)
+    counted = forest.leaf_levels(Nodes(level_of[nests.owner[forest.roots]])) * leaves.quantity
+    traded = (counted + leaves.minimum if has_minimum.any() else counted) * leaves.multiplier
+    revenue = traded[taxes.leaf] * Nodes(leaves.market[taxes.leaf]) * taxes.rate
+    tax_receipts = terms.total(size, (revenue, taxes.agent))
+
+    sides = forest.roots[nests.verb[forest.roots] != BUYS]
+    excess_supply = (traded * np.where(verb == MAKES, 1.0, -1.0), leaves.market), (owned.amount, owned.target)
+    unit_loss = forest.costs(sides) * np.where(nests.verb[sides] == USES, 1.0, -1.0), nests.owner[sides]
+    income_less_receipts = (
+        (Nodes(consumers), consumers),
+        (-(owned.amount * Nodes(owned.target)), owned.source),
+        (-tax_receipts[consumers], consumers),
+        (-payments.amount, payments.target),
+        (-spending[rests.source], rests.target),
+    )
+    conditions = terms.total(size, *excess_supply, unit_loss, *income_less_receipts)
+    holdings = holdings_of(owned, size)
+    unsold = unsold_holdings(holdings, rents.rationed, conditions)
+    conditions, rents_taken = with_rents(conditions, unsold, rents, consumers)
+
+    by_consumer = {
+        "spending": spending,
+        "taxes": tax_receipts,
+        "cost": expenditure.bundle_cost,
+        "welfare": terms.total(size, (welfare, buyers)),
+    }
+    if tracer.state.has_new_tastes:  # `ev` needs the run's own preferences at the benchmark's prices
+        in_base = Forest(tape, blocks, leaves.base_price * leaves.quantity, tracer, among=verb == BUYS)
+        then = _expenditure(blocks, in_base, leaves.base_price, has_minimum, size)
+        by_consumer |= {"base_cost": then.bundle_cost, "base_subsistence": then.subsistence}
+
+    def among(*ids: Ints) -> Mask:
+        return np.bincount(np.concatenate(ids), minlength=size) > 0
+
+    return Equilibrium(
+        conditions,
+        Accounts(_flows(blocks, traded), {name: term[consumers] for name, term in by_consumer.items()}),
+        Parts(blocks, traded, revenue, spending, holdings, unsold, rents_taken),
+        is_dropped=~among(leaves.market, owned.target, owner, consumers),
+        has_pole=among(leaves.market[forest.leaves_with_poles]),
+        has_no_outlet=among(consumers) & ~among(buyers, rests.source),
+    )
+
+
+def _expenditure(
+    blocks: Blocks, forest: Forest, unit_prices: Term, has_minimum: Mask, size: int
+) -> _Expenditure:
+    needs, bundles = np.flatnonzero(has_minimum), forest.roots[blocks.nests.verb[forest.roots] == BUYS]
+    return _Expenditure(
+        terms.total(size, (unit_prices[needs] * blocks.leaves.minimum[needs], blocks.leaf_owners[needs])),
+        terms.total(size, (forest.costs(bundles), blocks.nests.owner[bundles])),
+    )
+
+
+def _flows(blocks: Blocks, traded: Term) -> dict[str, Flows]:
+    owner, verb = blocks.leaf_owners, blocks.leaf_verbs
+
+    def of(chosen_verb: int, amounts: Term) -> Flows:
+        chosen = np.flatnonzero(verb == chosen_verb)
+        return Flows(owner[chosen], blocks.leaves.market[chosen], amounts[chosen])
+
+    return {
+        "made": of(MAKES, traded),
+        "used": of(USES, traded),
+        "bought": of(BUYS, traded),
+        "weights": of(BUYS, blocks.leaves.weight),
+    }

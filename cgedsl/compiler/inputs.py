@@ -1,0 +1,66 @@
+"""The numbers that a compiled system reads, and that may differ from one run to the next."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache
+
+from cgedsl.common.arrays import Floats
+from cgedsl.economy.economy import Economy
+from cgedsl.economy.scope import Scope
+from cgedsl.economy.state import START, State
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics.terms import Evaluator, Term
+from cgedsl.syntax import tree
+
+
+class PastValue:
+    """An expression's value in the run that `base`, `lag` or `initial` names, or at the start values."""
+
+    def __init__(self, which: str, expr: tree.Expr, scope: Scope) -> None:
+        self._which = which
+        # Each stage of a continuation, and each scenario, asks for the same runs again.
+        self._value_in = lru_cache(32)(lambda economy, state: Binder(economy, state).number(expr, scope))
+
+    def read(self, economy: Economy, state: State) -> Term:
+        return self._value_in(economy, state.past.get(self._which, state))
+
+
+class Builtin(Enum):
+    PERIOD = 1
+    START_LEVELS = 2
+
+
+InputKey = str | PastValue | Builtin
+"""Says which input is meant. A text is a parameter's name."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The numbers that a run is solved for: those of `state`, or a `share` of the way there from `origin`."""
+
+    economy: Economy
+    state: State
+    origin: State | None = None
+    share: float = 1.0
+
+    def evaluator(self) -> Evaluator:
+        """Gives the value of any static term for these numbers."""
+        return Evaluator(lambda term: self.read(term.key))
+
+    def read(self, key: InputKey) -> Floats:
+        target = self.term(key, self.state).known
+        if self.origin is None or self.share == 1:
+            return target
+        start = self.term(key, self.origin).known
+        return start + self.share * (target - start)
+
+    def term(self, key: InputKey, state: State) -> Term:
+        if isinstance(key, str):
+            return state.parameters[key]
+        if isinstance(key, PastValue):
+            return key.read(self.economy, state)
+        if key is Builtin.PERIOD:
+            return Binder(self.economy, state).period_number()
+        levels = state.past[START].levels
+        assert levels is not None
+        return levels

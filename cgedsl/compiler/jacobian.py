@@ -1,0 +1,138 @@
+"""The Jacobian of a tape's outputs, by the chain rule as a few sparse products.
+
+An entry is the sum, over all paths from its output to its unknown, of the slopes multiplied along the path
+(Bauer, 1974).
+"""
+
+import numpy as np
+import scipy.sparse as sparse
+
+from cgedsl.common.arrays import Floats, Ints, Mask, Sparse, join_ints, ranks_within
+from cgedsl.compiler.tape import Tape
+from cgedsl.numerics.backend import NUMPY
+from cgedsl.solver.matrix import Factored
+
+_WIDE, _WIDELY_USED = 8, 4
+_MOST_PATHS = 100_000
+
+
+class _Edges:
+    """A fixed sparse layout for some of the tape's edges. Repeated places need no merging in a product."""
+
+    def __init__(self, chosen: Mask, rows: Ints, columns: Ints, shape: tuple[int, int]) -> None:
+        edges = np.flatnonzero(chosen).astype(np.int32)
+        rows = rows[edges]
+        self._edges, self._shape = edges[np.argsort(rows, kind="stable")], shape
+        self._columns = columns[self._edges]
+        self._starts = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0]))).astype(np.int32)
+
+    def filled(self, slopes: Floats) -> Sparse:
+        return sparse.csr_array((slopes[self._edges], self._columns, self._starts), shape=self._shape)
+
+    def leaving(self, nodes: Ints) -> tuple[Ints, Ints, Ints]:
+        """Every edge from these nodes: the position of its node among them, its number, and where it leads."""
+        counts = np.diff(self._starts)[nodes]
+        origins = np.repeat(np.arange(len(nodes)), counts)
+        places = self._starts[nodes][origins] + ranks_within(counts)
+        return origins, self._edges[places].astype(np.intp), self._columns[places]
+
+    def count(self, nodes: Ints) -> int:
+        return int(np.diff(self._starts)[nodes].sum())
+
+
+class _Paths:
+    """Lists every path once. In a small model that is far quicker than SciPy's products, which check much."""
+
+    def __init__(
+        self, steps: list[tuple[Ints, Ints, Ints, Ints]], cells: Ints, shape: tuple[int, int]
+    ) -> None:
+        self._steps, self._shape = steps, shape
+        distinct, self._cell = np.unique(cells, return_inverse=True)
+        self._columns = (distinct % max(shape[1], 1)).astype(np.int32)
+        self._starts = np.searchsorted(distinct, np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
+
+    @staticmethod
+    def if_few(ending: _Edges, passing: _Edges, nodes: Ints, columns: int) -> "_Paths | None":
+        """Edges of `ending` lead to a column, and those of `passing` to another node. None if paths are many."""
+        shape, rows, total = (len(nodes), columns), np.arange(len(nodes)), 0
+        steps, cells = [], []
+        while len(nodes):
+            if (total := total + ending.count(nodes) + passing.count(nodes)) > _MOST_PATHS:
+                return None
+            ended, last_edges, reached = ending.leaving(nodes)
+            passed, edges, nodes = passing.leaving(nodes)
+            steps.append((ended, last_edges, passed, edges))
+            cells.append(rows[ended] * columns + reached)
+            rows = rows[passed]
+        return _Paths(steps, join_ints(cells), shape)
+
+    def products(self, slopes: Floats) -> Sparse:
+        so_far, whole = np.ones(self._shape[0]), [np.zeros(0)]
+        for ended, last_edges, passed, edges in self._steps:
+            whole.append(so_far[ended] * slopes[last_edges])
+            so_far = so_far[passed] * slopes[edges]
+        data = NUMPY.reduce("sum", np.concatenate(whole), self._cell, len(self._columns))
+        matrix = sparse.csr_array((data, self._columns.copy(), self._starts.copy()), shape=self._shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+
+class JacobianPattern:
+    """Multiplies slopes along the paths from the outputs back to the unknowns.
+
+    A path stops at a *hub*: a node that reads many values and is read by many, such as the price
+    index of a wide nest. Each hub is one column of the Jacobian's left factor and one row of its right.
+    """
+
+    def __init__(self, tape: Tape, outputs: Ints) -> None:
+        edges = [tape.edges(entry) for entry in tape.entries]
+        hubs = _find_hubs(tape, edges, outputs)
+        targets, sources = (np.concatenate(side) for side in zip(*edges, strict=True))
+        del edges
+        column = np.full(tape.size, -1, np.int32)
+        column[: tape.unknowns] = np.arange(tape.unknowns)
+        column[hubs] = tape.unknowns + np.arange(len(hubs))
+        ends = column[sources]
+        self._ending = _Edges(ends >= 0, targets, ends, (tape.size, tape.unknowns + len(hubs)))
+        self._passing = _Edges((ends < 0) & (sources != tape.one), targets, sources, (tape.size, tape.size))
+        self._rows, self._outputs, self._unknowns = np.append(outputs, hubs), len(outputs), tape.unknowns
+        self.edges = len(sources)
+        self._paths = None
+        if self.edges < _MOST_PATHS:
+            self._paths = _Paths.if_few(self._ending, self._passing, self._rows, tape.unknowns + len(hubs))
+
+    def jacobian(self, slopes: Floats) -> Factored:
+        if self._paths:
+            whole = self._paths.products(slopes)
+        else:
+            ending, passing = self._ending.filled(slopes), self._passing.filled(slopes)
+            del slopes
+            whole, paths = ending[self._rows], passing[self._rows]
+            whole.sum_duplicates()
+            while paths.nnz:
+                whole = whole + paths @ ending
+                paths = paths @ passing
+        if len(self._rows) == self._outputs:
+            return Factored.of(whole)
+        outputs, unknowns = self._outputs, self._unknowns
+        right = reached = whole[outputs:, :unknowns]
+        nested = whole[outputs:, unknowns:]
+        while nested.nnz and (reached := nested @ reached).nnz:
+            right = right + reached
+        return Factored(whole[:outputs, :unknowns], whole[:outputs, unknowns:], right)
+
+
+def _find_hubs(tape: Tape, edges: list[tuple[Ints, Ints]], outputs: Ints) -> Ints:
+    """Counting paths gives a cheap upper bound on both what a node reads and what reads it."""
+    readers = np.zeros(tape.size)
+    readers[outputs] = 1
+    for targets, sources in reversed(edges):
+        np.add.at(readers, sources, np.minimum(readers[targets], 1e6))
+    width, is_hub = np.zeros(tape.size), np.zeros(tape.size, bool)
+    width[: tape.unknowns] = 1
+    for entry, (targets, sources) in zip(tape.entries, edges, strict=True):
+        place = entry.place
+        reads = np.bincount(targets - place.start, width[sources], entry.stage.size)
+        is_hub[place] = (reads > _WIDE) & (readers[place] > _WIDELY_USED)
+        width[place] = np.where(is_hub[place], 1, reads)
+    return np.flatnonzero(is_hub)

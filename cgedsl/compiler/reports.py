@@ -1,0 +1,93 @@
+"""Compiles reports and assertions once, for all the runs that share a system."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats
+from cgedsl.common.errors import ModelError
+from cgedsl.compiler.guards import Guards
+from cgedsl.compiler.inputs import Inputs
+from cgedsl.compiler.system import System
+from cgedsl.compiler.tracer import Tracer
+from cgedsl.economy.scope import Scope
+from cgedsl.numerics.terms import Apply, Evaluator, Reduce, Term, apply
+from cgedsl.symbols.declarations import Statement
+from cgedsl.syntax import tree
+
+_CAN_HIDE = ("/", "^", "exp", "ratio", "min", "max", "if", "<", "<=", ">", ">=", "==", "!=")
+"""Operations that can turn an infinite operand into a finite result."""
+
+
+@dataclass(frozen=True)
+class _Compiled:
+    guards: Guards
+    terms: dict[Statement, Term]
+    watched: list[Term]
+
+
+class CompiledReports:
+    """A shortcut only. Whatever it does not return is left to the `Binder`, which also explains errors.
+
+    Each method takes `value`, which gives any of the system's terms at the run's solution.
+    """
+
+    def __init__(self, changing: frozenset[str]) -> None:
+        self._changing = changing
+        self._compiled: WeakKeyDictionary[System, dict[tuple[Statement, ...], _Compiled]] = (
+            WeakKeyDictionary()
+        )
+
+    def values(
+        self, statements: Sequence[Statement], system: System, inputs: Inputs, value: Evaluator
+    ) -> dict[Statement, Floats]:
+        try:
+            compiled = self._serving(tuple(statements), system, inputs, value)
+            compiled.guards.warn(inputs.economy, value)
+            if not np.isfinite(np.concatenate([[0], *map(value, compiled.watched)])).all():
+                return {}
+            return {statement: value(term) for statement, term in compiled.terms.items()}
+        except ModelError:
+            return {}
+
+    def term(self, statement: Statement, system: System, inputs: Inputs, value: Evaluator) -> Term | None:
+        with suppress(ModelError):
+            return self._serving((statement,), system, inputs, value).terms.get(statement)
+        return None
+
+    def _serving(
+        self, statements: tuple[Statement, ...], system: System, inputs: Inputs, value: Evaluator
+    ) -> _Compiled:
+        known = self._compiled.setdefault(system, {})
+        if statements not in known or not known[statements].guards.hold(inputs.state, value):
+            known[statements] = self._compile(statements, system, inputs)
+        return known[statements]
+
+    def _compile(self, statements: Sequence[Statement], system: System, inputs: Inputs) -> _Compiled:
+        tracer, terms = Tracer(inputs, self._changing, system.adjusted), dict[Statement, Term]()
+        tracer.use_accounts(system.equilibrium.accounts)
+        for statement in statements:
+            with suppress(ModelError):  # such as a label that depends on the solution
+                if isinstance(statement, tree.Let):
+                    terms[statement] = tracer.definition(statement)
+                elif isinstance(statement, tree.Assert):
+                    rows, _ = tracer.sets.expand(statement.clauses, Scope())
+                    terms[statement] = tracer.number(statement.condition, rows)
+        logarithms = [apply("log", term) for term in tracer.taken_as_positive]
+        return _Compiled(tracer.guards, terms, _watched([*terms.values(), *logarithms]))
+
+
+def _watched(results: list[Term]) -> list[Term]:
+    """If these are all finite, then so was every step on the way."""
+    watched, seen, pending = set(results), set(results), list(results)
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Apply | Reduce) and term.operation in _CAN_HIDE:
+            watched.update(part for part in term.parts if not part.is_static)
+        new = {part for part in term.parts if not part.is_static} - seen
+        seen |= new
+        pending += new
+    return list(watched)

@@ -1,0 +1,124 @@
+"""Binds expressions for compiling: unknowns stay open, and parameters that may change stay inputs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Ints, Mask
+from cgedsl.compiler.guards import Guards
+from cgedsl.compiler.inputs import Builtin, InputKey, Inputs, PastValue
+from cgedsl.economy.scope import Scope
+from cgedsl.economy.state import Accounts
+from cgedsl.evaluation.binder import Binder
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Constant, Input, Nodes, Term
+from cgedsl.syntax import tree
+
+
+class Auxiliary(NamedTuple):
+    """The unknowns that stand for one call of `made`, `taxes` or their like within a block, by row."""
+
+    call: tree.Call
+    scope: Scope
+    ids: Ints
+
+
+class Tracer(Binder):
+    """The unknowns are numbered: the variables, then the adjusted parameters, then the auxiliary ones.
+
+    A block that mentions `made`, `taxes` or their like may depend on its own result. Each such
+    mention gets an auxiliary unknown, which an extra equation ties to the true value.
+    """
+
+    def __init__(self, inputs: Inputs, changing: frozenset[str], adjusted: Mapping[str, Ints]) -> None:
+        """`changing` are the parameters that stay inputs, and `adjusted` the elements that become unknowns."""
+        self.guards = Guards(has_new_tastes=inputs.state.has_new_tastes)
+        super().__init__(replace(inputs.economy, warnings=self.guards.warnings), inputs.state)
+        self._lets = {}
+        self.auxiliaries: list[Auxiliary] = []
+        self.past_values: list[PastValue] = []
+        self.elements_read: dict[str, Mask] = {}
+        """Of each changing parameter that is read at all."""
+        self.unknowns = self.economy.variables.size
+        self._inputs, self._changing = inputs, changing
+        self._accounts: Accounts | None = None
+        self._input_terms: dict[InputKey, Term] = {}
+        self.adjusted_ids = {name: self._new_unknowns(len(elements)) for name, elements in adjusted.items()}
+        self._unknown_of: dict[str, Ints] = {}
+        for name, elements in adjusted.items():
+            self._unknown_of[name] = np.full(self.state.parameters[name].size, -1)
+            self._unknown_of[name][elements] = self.adjusted_ids[name]
+
+    def use_accounts(self, accounts: Accounts) -> None:
+        """From here on, `made` and its like are read from the blocks, with no auxiliary unknowns."""
+        self._accounts = accounts
+
+    def parameter(self, name: str, elements: Ints) -> Term:
+        if name in self._changing:
+            given = self._input(name)[elements]
+            if name not in self.elements_read:
+                self.elements_read[name] = np.zeros(self.state.parameters[name].size, bool)
+            self.elements_read[name][elements] = True
+        else:
+            given = super().parameter(name, elements)
+        if name not in self._unknown_of:
+            return given
+        ids = self._unknown_of[name][elements]
+        fixed, free = np.flatnonzero(ids < 0), np.flatnonzero(ids >= 0)
+        return terms.merge(len(ids), (given[fixed], fixed), (Nodes(ids[free]), free))
+
+    def levels_of(self, variable: tree.Variable) -> Term | None:
+        return Nodes(self.economy.variables.ids(variable))
+
+    def variable(self, expr: tree.Name, scope: Scope) -> Term:
+        return Nodes(self.references.variables(expr, scope, tree.Variable))
+
+    def account(self, call: tree.Call, scope: Scope) -> Term:
+        if self._accounts is not None:
+            return self.functions.account(call, scope, self._accounts)
+        ids = self._new_unknowns(scope.size)
+        self.auxiliaries.append(Auxiliary(call, scope, ids))
+        return Nodes(ids)
+
+    def past(self, which: str, expr: tree.Expr, scope: Scope) -> Term:
+        self.guards.is_own_past[which] = which not in self.state.past
+        if self.guards.is_own_past[which]:
+            return self.number(expr, scope)
+        self.past_values.append(key := PastValue(which, expr, scope))
+        return Input(key, self._inputs.read(key))
+
+    @property
+    def start_levels(self) -> Term:
+        if any(market.name in self._changing for market in self.economy.declared.of(tree.Market)):
+            return self._input(Builtin.START_LEVELS)
+        return Constant(self._inputs.read(Builtin.START_LEVELS))
+
+    def period_label(self) -> int:
+        self.guards.period = super().period_label()
+        return self.guards.period
+
+    def period_number(self) -> Term:
+        return self._input(Builtin.PERIOD)
+
+    def signs(self, term: Term) -> Floats:
+        self.guards.assume(term, np.sign)
+        return np.sign(term.known)
+
+    def rely_on(self, term: Term) -> Floats:
+        self.guards.assume(term, np.asarray)
+        return term.known
+
+    def finiteness(self, term: Term) -> Mask:
+        self.guards.assume(term, np.isfinite)
+        return super().finiteness(term)
+
+    def _input(self, key: InputKey) -> Term:
+        if key not in self._input_terms:
+            self._input_terms[key] = Input(key, self._inputs.read(key))
+        return self._input_terms[key]
+
+    def _new_unknowns(self, count: int) -> Ints:
+        self.unknowns += count
+        return np.arange(self.unknowns - count, self.unknowns)

@@ -1,0 +1,1 @@
+"""The calibrated economy: labels, sets, parameters and the numbering of variables."""

@@ -1,0 +1,102 @@
+"""The index rows over which a statement is evaluated, all at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.common.arrays import Ints
+from cgedsl.economy.labels import Axis, Labels
+from cgedsl.syntax import tree
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What a nest's parameter stands for: the caller's expression, over the caller's rows."""
+
+    expr: tree.Expr
+    scope: "Scope"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The elements that a statement gives values to. Table literals are looked up by these."""
+
+    axes: tuple[Axis, ...] = ()
+    columns: tuple[Ints, ...] = ()
+
+
+class Scope:
+    """A table with a column of label codes for each index. Inherited columns are gathered on first use."""
+
+    def __init__(
+        self,
+        size: int = 1,
+        bindings: Mapping[str, Ints | Argument] | None = None,
+        subject: Subject | None = None,
+        parent: "tuple[Scope, Ints] | None" = None,
+    ) -> None:
+        self.size = size
+        self._bindings = dict(bindings or {})
+        self._subject = subject
+        self._parent = parent
+        inherited = parent[0].names if parent else ()
+        self.names: tuple[str, ...] = tuple(dict.fromkeys([*inherited, *self._bindings]))
+
+    def take(self, rows: Ints, bindings: Mapping[str, Ints] | None = None) -> "Scope":
+        return Scope(len(rows), bindings, parent=(self, rows))
+
+    def about(self, subject: Subject) -> "Scope":
+        return Scope(self.size, subject=subject, parent=(self, np.arange(self.size)))
+
+    def lookup(self, name: str) -> Ints | Argument | None:
+        if name not in self.names:
+            return None
+        if name not in self._bindings:
+            assert self._parent is not None
+            parent, rows = self._parent
+            found = parent.lookup(name)
+            assert found is not None
+            if isinstance(found, Argument):
+                self._bindings[name] = Argument(found.expr, found.scope.take(rows))
+            else:
+                self._bindings[name] = found[rows]
+        return self._bindings[name]
+
+    @property
+    def subject(self) -> Subject:
+        if self._subject or not self._parent:
+            return self._subject or Subject()
+        parent, rows = self._parent
+        inherited = parent.subject
+        return Subject(inherited.axes, tuple(column[rows] for column in inherited.columns))
+
+    def resolve(self, expr: tree.Expr) -> tuple[tree.Expr, "Scope"]:
+        """Follow a nest's parameter to the expression that its caller gave."""
+        scope = self
+        while isinstance(expr, tree.Name) and not expr.indices:
+            found = scope.lookup(expr.name)
+            if not isinstance(found, Argument):
+                break
+            expr, scope = found.expr, found.scope
+        return expr, scope
+
+    def contents(self, statement: tree.Node) -> dict[str, bytes]:
+        """The values of the indices that the statement mentions, for comparison."""
+        names = {node.name for node in statement.walk() if isinstance(node, tree.Name)}
+        return {name: found.tobytes() for name in names if isinstance(found := self.lookup(name), np.ndarray)}
+
+    def describe(self, row: int, labels: Labels) -> str:
+        """A row for an error message, as in ` (i = bread, j = milk)`."""
+        values = self._row(row, labels)
+        return f" ({', '.join(f'{name} = {label}' for name, label in values.items())})" if values else ""
+
+    def _row(self, row: int, labels: Labels) -> dict[str, str]:
+        values: dict[str, str] = {}
+        for name in self.names:
+            found = self.lookup(name)
+            if isinstance(found, Argument):
+                values = found.scope._row(row, labels) | values
+            elif found is not None:
+                values[name] = labels.texts[found[row]]
+        return values

@@ -1,0 +1,1 @@
+"""Evaluates expressions over whole arrays of index rows."""

@@ -1,0 +1,143 @@
+"""The built-in functions."""
+
+from functools import partial
+
+import numpy as np
+
+from cgedsl.common import limits
+from cgedsl.common.arrays import Ints, first, ranks_within
+from cgedsl.common.errors import ModelError, UndefinedValue
+from cgedsl.economy.scope import Scope
+from cgedsl.economy.state import Accounts
+from cgedsl.evaluation.base import BaseBinder
+from cgedsl.evaluation.references import References
+from cgedsl.evaluation.sets import Sets
+from cgedsl.numerics import terms
+from cgedsl.numerics.backend import IDENTITY
+from cgedsl.numerics.terms import Constant, Term
+from cgedsl.symbols.signatures import PAST_FUNCTIONS, SIGNATURES
+from cgedsl.syntax import tree
+
+
+class Functions:
+    def __init__(self, binder: BaseBinder, references: References, sets: Sets) -> None:
+        self._binder, self._references, self._sets = binder, references, sets
+
+    def call(self, call: tree.Call, scope: Scope) -> Term:
+        binder, name = self._binder, call.function
+        if name == "gini":
+            return self._gini(call, scope)
+        if call.clauses:
+            return self._aggregate(call, scope)
+        if name in PAST_FUNCTIONS:
+            return binder.past(name, call.arguments[0], scope)
+        if name in ("ev", "cv"):
+            return self._variation(call, scope)
+        if name == "startswith":
+            return self._starts_with(call, scope)
+        if name not in SIGNATURES or SIGNATURES[name].names:  # `ev` reads accounts that users cannot name
+            return binder.account(call, scope)
+        operands = [binder.number(argument, scope) for argument in call.arguments]
+        while len(operands) > 2:
+            operands[:2] = [terms.apply(name, *operands[:2])]
+        return binder.apply(name, operands, call, scope)
+
+    def account(self, call: tree.Call, scope: Scope, accounts: Accounts) -> Term:
+        """Reads `made`, `spending` or their like from what the blocks do."""
+        find = partial(self._references.variables, scope=scope)
+        if call.function in accounts.flows:
+            owners, markets = (
+                find(argument, kind=kind, allow_filtered=True)
+                for argument, kind in zip(call.arguments, SIGNATURES[call.function].names, strict=True)
+            )
+            return accounts.flows[call.function].between(owners, markets)
+        consumers = find(call.arguments[0], kind=tree.Consumer) - self._binder.economy.variables.incomes[0]
+        consumer = self._references.declaration(call.arguments[0], scope)
+        if call.function == "welfare" and not any(
+            isinstance(line, tree.Side) for line in consumer.children()
+        ):
+            raise ModelError(
+                f"`{consumer.name}` has no welfare: it buys nothing", call.span, "give it `buys`"
+            )
+        return self._binder.finite(accounts.by_consumer[call.function][consumers], call, scope)
+
+    def _starts_with(self, call: tree.Call, scope: Scope) -> Term:
+        economy, prefix = self._binder.economy, call.arguments[1]
+        labels, prefixes = (self._binder.labels(argument, scope) for argument in call.arguments)
+        members = economy.labels.members
+        if isinstance(prefix, tree.Text) and not any(label.startswith(prefix.value) for label in members):
+            message = f"no set has a label that starts with `{prefix.value}`"
+            economy.warn("label", message, prefix.span, "capitals and small letters differ")
+        texts = np.array(economy.labels.texts, np.dtypes.StringDType())
+        return Constant(np.strings.startswith(texts[labels], texts[prefixes]).astype(float))
+
+    def _variation(self, call: tree.Call, scope: Scope) -> Term:
+        """Hicks's variations, ev = (W - W0) · cost0 and cv = (W - W0) · cost, all by the run's own preferences.
+
+        W0 is the welfare that the benchmark's spending buys at the benchmark's prices, where a bundle costs cost0.
+        """
+
+        def now(account: str) -> Term:
+            return self._binder.number(tree.Call(call.span, account, call.arguments), scope)
+
+        def in_benchmark(account: str) -> Term:
+            return self._binder.past("base", tree.Call(call.span, account, call.arguments), scope)
+
+        welfare = now("welfare")
+        if not self._binder.state.has_new_tastes:
+            change = welfare - in_benchmark("welfare")
+            return change * (in_benchmark("cost") if call.function == "ev" else now("cost"))
+        cost = now("base_cost")
+        change = welfare - terms.apply("ratio", in_benchmark("spending") - now("base_subsistence"), cost)
+        return change * (cost if call.function == "ev" else now("cost"))
+
+    def _aggregate(self, call: tree.Call, scope: Scope) -> Term:
+        (values,), groups = self._repeated(call, scope, IDENTITY[call.function])
+        if (
+            call.function in ("min", "max")
+            and (is_empty := np.bincount(groups, minlength=scope.size) == 0).any()
+        ):
+            where = scope.describe(first(is_empty), self._binder.economy.labels)
+            raise UndefinedValue(
+                f"`{call.function}` has nothing to choose from{where}", call.span, "check its `if`"
+            )
+        return self._binder.finite(terms.reduce(call.function, values, groups, scope.size), call, scope)
+
+    def _gini(self, call: tree.Call, scope: Scope) -> Term:
+        """Gini's mean difference over twice the mean: Σ_ab n_a n_b |y_a - y_b| / (2 Σ n · Σ n y)."""
+        (incomes, heads), groups = self._repeated(call, scope, 0.0)
+        partners = np.bincount(groups, minlength=scope.size)[groups]
+        if partners.sum() > limits.INDEX_ROWS:
+            message = f"`gini` would compare {partners.sum():,} pairs; the limit is {limits.INDEX_ROWS:,}"
+            raise ModelError(message, call.span, "aggregate the groups")
+        a = np.repeat(np.arange(len(groups)), partners)
+        b = np.searchsorted(groups, groups)[a] + ranks_within(partners)
+        gaps = terms.apply("abs", incomes[a] - incomes[b]) * heads[a] * heads[b]
+        size = scope.size
+        scale = terms.total(size, (heads, groups)) * terms.total(size, (heads * incomes, groups)) * 2
+        return self._binder.finite(terms.total(size, (gaps, groups[a])) / scale, call, scope)
+
+    def _repeated(self, call: tree.Call, scope: Scope, neutral: float) -> tuple[list[Term], Ints]:
+        """The arguments over the call's `for` rows, and the row of `scope` that each comes from.
+
+        A filter on variables cannot remove rows, so it gives them the `neutral` value instead.
+        """
+        binder, groups, kept = self._binder, np.arange(scope.size), None
+        amount = call.arguments[0] if call.function == "sum" else None
+        for position, clause in enumerate(call.clauses):
+            if isinstance(clause, tree.If):
+                condition = binder.number(clause.condition, scope)
+                if not condition.is_static:
+                    kept = condition if kept is None else terms.apply("if", kept, condition, 0)
+                    continue
+                rows = np.flatnonzero(binder.signs(condition))
+                scope = scope.take(rows)
+            else:
+                scope, rows = self._sets.bind(clause, scope, call.clauses[position + 1 :], amount)
+            groups, kept = groups[rows], None if kept is None else kept[rows]
+        if kept is None:
+            return [binder.number(argument, scope) for argument in call.arguments], groups
+        with binder.perhaps_unused():
+            return [
+                terms.apply("if", kept, binder.number(item, scope), neutral) for item in call.arguments
+            ], groups

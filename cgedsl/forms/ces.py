@@ -1,0 +1,109 @@
+"""Constant elasticity of substitution (Arrow, Chenery, Minhas and Solow, 1961), in calibrated share form.
+
+    index = (Σ θ π^(1-σ))^(1/(1-σ))        member's level = nest's level · (index / π)^σ
+
+Cobb-Douglas and CET are computed by the same two stages.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Ints
+from cgedsl.forms.form import Form, Stages, W, WrittenNest
+from cgedsl.numerics.backend import Array
+from cgedsl.numerics.terms import Evaluator, Term
+
+_ZERO = 1e-150
+"""A price of 0 is taken as this, which gives each formula's limit."""
+_NEARLY_COBB_DOUGLAS = 1e-7
+
+
+def _log(xp: Any, prices: Array) -> Array:
+    return xp.log(xp.where(prices == 0, _ZERO, prices))
+
+
+def _intensity(xp: Any, index: Array, prices: Array, sigma: Array) -> Array:
+    return xp.exp(sigma * (_log(xp, index) - _log(xp, prices)))
+
+
+@dataclass(frozen=True)
+class PriceIndex:
+    """(Σ θ π^(1-σ))^(1/(1-σ)) of each nest, from the relative prices π of its members."""
+
+    size: int
+    targets: Ints
+    shares: Term
+    sigma: Term
+
+    def compute(self, statics: Evaluator, *operands: Array) -> Array:
+        backend, xp, nests = statics.backend, statics.backend.xp, self.targets
+        shares, rho, logs = statics(self.shares), 1 - statics(self.sigma), _log(xp, operands[0])
+
+        def mean(values: Array) -> Array:
+            return backend.reduce("sum", shares * values, nests, self.size)
+
+        # Near σ = 1, log index = mean + ρ/2 · variance of the log prices (Kmenta, 1967), with ρ = 1 - σ.
+        is_near_zero = xp.abs(rho) < _NEARLY_COBB_DOUGLAS
+        average = mean(logs)
+        series = average + rho / 2 * mean((logs - average[nests]) ** 2)
+
+        # Elsewhere it is a log-sum-exp, from which the largest power is taken out against overflow.
+        rho = xp.where(is_near_zero, 1.0, rho)
+        powers = rho[nests] * logs
+        largest = backend.reduce("max", powers, nests, self.size)
+        powers = powers - largest[nests]
+        # expm1 keeps the digits when the powers are alike, and exp when they are far apart.
+        excess = mean(xp.expm1(powers))
+        log_sum = xp.where(excess > -0.5, xp.log1p(xp.maximum(excess, -0.6)), xp.log(mean(xp.exp(powers))))
+        return xp.exp(xp.where(is_near_zero, series, (largest + log_sum) / rho))
+
+    def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
+        """Shephard's lemma: θ (index / π)^σ."""
+        sigma = statics(self.sigma)[self.targets]
+        return [statics(self.shares) * _intensity(np, result[self.targets], operands[0], sigma)]
+
+
+@dataclass(frozen=True)
+class MemberLevel:
+    """level · (index / π)^σ of each member, from its nest's level and index, and its own relative price."""
+
+    size: int
+    sigma: Term
+
+    @property
+    def targets(self) -> Ints:
+        return np.arange(self.size)
+
+    def compute(self, statics: Evaluator, *operands: Array) -> Array:
+        level, index, price = operands
+        return level * _intensity(statics.backend.xp, index, price, statics(self.sigma))
+
+    def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
+        level, index, price = operands
+        sigma = statics(self.sigma)
+        intensity = _intensity(np, index, price, sigma)
+        # At a price of 0 the slope is 0 or infinite, and neither lets Newton's method leave. Take it nearby.
+        nearby = np.where(price == 0, 1e-8 * index, price)
+        moved = result if price.all() else level * _intensity(np, index, nearby, sigma)
+        return [intensity, sigma * result / index, -sigma * moved / nearby]
+
+
+STAGES = Stages(PriceIndex, MemberLevel, has_pole=lambda sigma: sigma > 0)
+
+
+class Ces(Form):
+    name, side, elasticity_symbol, stages = "ces", "inputs", "s", STAGES
+
+    def parameter(self, elasticity: Term) -> Term:
+        return elasticity
+
+    def written_index(self, nest: WrittenNest[W], elasticity: W) -> W:
+        if elasticity.is_number(1):
+            return nest.product(lambda share, price: price**share)
+        power = 1 - elasticity
+        return nest.sum(lambda share, price: share * price**power) ** (1 / power)
+
+    def written_intensity(self, index: W, price: W, elasticity: W) -> W:
+        return (index / price) ** elasticity

@@ -1,1 +1,0 @@
-"""Syntax tree to calibrated model: names, sets, parameters, blocks and scenarios, over whole arrays."""

@@ -1,0 +1,1 @@
+"""Whole-array expressions and their derivatives. It knows no economics."""

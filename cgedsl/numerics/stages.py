@@ -1,0 +1,71 @@
+"""The steps of a tape. Each computes a block of nodes from earlier ones, and knows its own slopes."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Ints
+from cgedsl.numerics.backend import NUMPY, Array
+from cgedsl.numerics.template_slopes import derivatives
+from cgedsl.numerics.templates import Template
+from cgedsl.numerics.terms import Evaluator, Term
+
+
+class Stage(Protocol):
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def targets(self) -> Ints:
+        """For each position in an operand, the node that it affects."""
+
+    def compute(self, statics: Evaluator, *operands: Array) -> Array: ...
+
+    def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
+        """For each operand, the derivative of the node that each of its values affects."""
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A written expression: one template, applied to whole arrays."""
+
+    size: int
+    template: Template
+    coefficients: tuple[Term, ...]
+
+    @property
+    def targets(self) -> Ints:
+        return np.arange(self.size)
+
+    def compute(self, statics: Evaluator, *operands: Array) -> Array:
+        return self.template.run(statics.backend, [*operands, *map(statics, self.coefficients)])[0]
+
+    def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
+        slopes = derivatives(self.template, len(operands))
+        return slopes.run(NUMPY, [*operands, *map(statics, self.coefficients)])
+
+
+@dataclass(frozen=True)
+class Reduction:
+    size: int
+    targets: Ints
+    operation: str
+
+    def compute(self, statics: Evaluator, *operands: Array) -> Array:
+        return statics.backend.reduce(self.operation, operands[0], self.targets, self.size)
+
+    def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
+        return self.slopes_at(result, operands[0])
+
+    def slopes_at(self, result: Floats, values: Floats) -> list[Floats]:
+        groups = self.targets
+        if self.operation == "sum":
+            return [np.ones(len(values))]
+        if self.operation == "prod":  # the product of the others, also beside a zero
+            is_zero = values == 0
+            nonzero = np.where(is_zero, 1, values)
+            others = NUMPY.reduce("prod", nonzero, groups, self.size)[groups] / nonzero
+            return [np.where(np.bincount(groups, is_zero, self.size)[groups] > is_zero, 0, others)]
+        is_chosen = values == result[groups]
+        return [is_chosen / np.bincount(groups, is_chosen, self.size)[groups]]

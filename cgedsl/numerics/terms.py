@@ -1,0 +1,236 @@
+"""Terms: whole-array expressions, with every label already resolved to a position.
+
+A term that needs no unknown is *static* and carries its value. It is a `Constant` if nothing can
+change it; otherwise it also keeps its recipe, so that a compiled model can take new parameters, and
+so that a result can be differentiated.
+"""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Ints, Mask
+from cgedsl.numerics.backend import NUMPY, Array, Backend
+from cgedsl.numerics.operations import OPERATIONS
+
+
+class Term:
+    __array_ufunc__ = None  # so that `array * term` comes to __rmul__
+
+    size: int
+    value: Floats | None = None
+    parts: tuple["Term", ...] = ()
+
+    def compute(self, backend: Backend, *parts: Array) -> Array:
+        raise NotImplementedError
+
+    @property
+    def is_static(self) -> bool:
+        return self.value is not None
+
+    @property
+    def known(self) -> Floats:
+        assert self.value is not None
+        return self.value
+
+    def __getitem__(self, rows: Ints) -> "Term":
+        if isinstance(self, Nodes):
+            return Nodes(self.ids[rows])
+        if isinstance(self, Constant):
+            return Constant(self.known[rows])
+        return _folded(Take(self, rows))
+
+    def __add__(self, other: "Operand") -> "Term":
+        return apply("+", self, other)
+
+    def __sub__(self, other: "Operand") -> "Term":
+        return apply("-", self, other)
+
+    def __mul__(self, other: "Operand") -> "Term":
+        return apply("*", self, other)
+
+    def __truediv__(self, other: "Operand") -> "Term":
+        return apply("/", self, other)
+
+    def __neg__(self) -> "Term":
+        return apply("negate", self)
+
+
+Operand = Term | Floats | float
+
+
+class Constant(Term):
+    def __init__(self, value: Floats) -> None:
+        self.size, self.value = len(value), value
+
+
+class Input(Term):
+    """Numbers that a scenario or a period may change. `key` says where to read them."""
+
+    def __init__(self, key: Any, value: Floats) -> None:
+        self.size, self.value, self.key = len(value), value, key
+
+
+class Nodes(Term):
+    """Unknowns, or values that the engine computes from them, by their number on its tape."""
+
+    def __init__(self, ids: Ints) -> None:
+        self.size, self.ids = len(ids), ids
+
+
+class Take(Term):
+    def __init__(self, term: Term, rows: Ints) -> None:
+        self.size, self.parts, self.rows = len(rows), (term,), rows
+
+    def compute(self, backend: Backend, *parts: Array) -> Array:
+        return parts[0][self.rows]
+
+
+class Concat(Term):
+    def __init__(self, parts: Sequence[Term]) -> None:
+        self.size, self.parts = sum(part.size for part in parts), tuple(parts)
+
+    def compute(self, backend: Backend, *parts: Array) -> Array:
+        return backend.xp.concatenate(parts)
+
+
+class Apply(Term):
+    def __init__(self, operation: str, parts: Sequence[Term]) -> None:
+        self.size, self.parts, self.operation = parts[0].size, tuple(parts), operation
+
+    def compute(self, backend: Backend, *parts: Array) -> Array:
+        return OPERATIONS[self.operation](backend.xp, *parts)
+
+
+class Reduce(Term):
+    def __init__(self, operation: str, term: Term, groups: Ints, size: int) -> None:
+        self.size, self.parts, self.operation, self.groups = size, (term,), operation, groups
+
+    def compute(self, backend: Backend, *parts: Array) -> Array:
+        return backend.reduce(self.operation, parts[0], self.groups, self.size)
+
+
+def filled(value: float, size: int) -> Term:
+    return Constant(np.full(size, float(value)) if size < 10_000 else np.broadcast_to(float(value), size))
+
+
+def apply(operation: str, first: Term, *others: Operand) -> Term:
+    operands = (
+        other if isinstance(other, Term) else Constant(np.full(first.size, other, float)) for other in others
+    )
+    return _folded(Apply(operation, [first, *operands]))
+
+
+def concat(parts: Sequence[Term]) -> Term:
+    filled_parts = [part for part in parts if part.size]
+    if len(filled_parts) < 2:
+        return filled_parts[0] if filled_parts else filled(0, 0)
+    return _folded(Concat(filled_parts))
+
+
+def reduce(operation: str, term: Term, groups: Ints, size: int) -> Term:
+    return _folded(Reduce(operation, term if term.size else filled(0, 0), groups, size))
+
+
+def total(size: int, *parts: tuple[Term, Ints]) -> Term:
+    """Add each term's values into the groups given beside it."""
+    terms, groups = zip(*parts, strict=True)
+    return reduce("sum", concat(terms), np.concatenate(groups), size)
+
+
+def merge(size: int, *parts: tuple[Term, Ints]) -> Term:
+    """Put each term's values at the rows given beside it. A row that no part names is 0."""
+    terms, rows = zip(*parts, strict=True)
+    places = np.concatenate(rows)
+    order = np.full(size, len(places))
+    order[places] = np.arange(len(places))
+    return concat([*terms, filled(0, int(len(places) < size))])[order]
+
+
+def overwritten(old: Term, rows: Ints, new: Term) -> Term:
+    order = np.arange(old.size)
+    order[rows] = old.size + np.arange(len(rows))
+    return concat([old, new])[order]
+
+
+def substituted(leaf: Callable[[Term], Term]) -> Callable[[Term], Term]:
+    """Copies terms, with what `leaf` gives for each `Input` and `Nodes`. Shared parts stay shared."""
+    copies: dict[Term, Term] = {}
+
+    def copy_of(term: Term) -> Term:
+        if isinstance(term, Constant):
+            return term
+        if term not in copies and not term.parts:
+            copies[term] = leaf(term)
+        elif term not in copies:
+            new = copy.copy(term)
+            new.parts, new.value = tuple(map(copy_of, term.parts)), None
+            copies[term] = _folded(new)
+        return copies[term]
+
+    return copy_of
+
+
+def _folded(term: Term) -> Term:
+    if not term.size:
+        return filled(0, 0)
+    if all(part.is_static for part in term.parts):
+        term.value = term.compute(NUMPY, *(part.value for part in term.parts))
+        if all(isinstance(part, Constant) for part in term.parts):
+            return Constant(term.known)
+    return term
+
+
+def always_zero(term: Term, signs: Callable[[Term], Floats]) -> Mask:
+    """Which values are 0 whatever the unknowns are. `signs` gives those of a static term."""
+    if term.is_static:
+        return signs(term) == 0
+    if isinstance(term, Take | Concat):
+        return term.compute(NUMPY, *(always_zero(part, signs) for part in term.parts))
+    if isinstance(term, Reduce) and term.operation == "sum":
+        return np.bincount(term.groups, ~always_zero(term.parts[0], signs), term.size) == 0
+    if isinstance(term, Apply):
+        if term.operation in ("*", "ratio"):
+            return always_zero(term.parts[0], signs) | always_zero(term.parts[1], signs)
+        if term.operation in ("+", "-"):
+            return always_zero(term.parts[0], signs) & always_zero(term.parts[1], signs)
+        if term.operation in ("/", "negate"):
+            return always_zero(term.parts[0], signs)
+    return np.zeros(term.size, bool)
+
+
+class Evaluator:
+    """The values of terms, each computed once, for given inputs and (if the terms need them) nodes."""
+
+    def __init__(
+        self,
+        read: Callable[[Input], Array],
+        backend: Backend = NUMPY,
+        given: Mapping[Term, Array] | None = None,
+    ) -> None:
+        self.backend = backend
+        self._read = read
+        self._values = dict(given or {})
+        self._nodes: Array = None
+        self._statics: Evaluator | None = None
+
+    def at(self, nodes: Array) -> "Evaluator":
+        evaluator = Evaluator(self._read, self.backend)
+        evaluator._nodes, evaluator._statics = nodes, self
+        return evaluator
+
+    def __call__(self, term: Term) -> Array:
+        if isinstance(term, Constant):
+            return term.value
+        if term.is_static and self._statics is not None:
+            return self._statics(term)
+        if term not in self._values:
+            if isinstance(term, Input):
+                self._values[term] = self._read(term)
+            elif isinstance(term, Nodes):
+                self._values[term] = self._nodes[term.ids]
+            else:
+                self._values[term] = term.compute(self.backend, *[self(part) for part in term.parts])
+        return self._values[term]

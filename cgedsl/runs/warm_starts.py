@@ -1,0 +1,73 @@
+"""Lets scenarios and periods reuse a factorised Jacobian.
+
+A result must not depend on which other scenarios run, even in its last digit. So scenarios share only
+what is computed at the benchmark, and a later period inherits only from its own scenario.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats
+from cgedsl.engine.closed import ClosedModel
+from cgedsl.solver.broyden import Factorisation
+from cgedsl.solver.problem import Outcome
+
+_STALE_AFTER = 12
+_MOST_KEPT = 16
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """What one period hands to the next."""
+
+    key: object
+    factorisation: Factorisation | None
+    change: Floats | None
+    """How the unknowns moved in it."""
+
+
+class WarmStarts:
+    def __init__(self, runs: int) -> None:
+        """`runs` counts all that the model declares, whichever of them are asked for."""
+        self.is_worthwhile = runs > 2
+        self._at_benchmark: dict[object, Factorisation | None] = {}
+
+    def attempt(
+        self,
+        model: ClosedModel,
+        x: Floats,
+        warm_start: WarmStart | None,
+        unshocked: Callable[[], ClosedModel | None],
+    ) -> tuple[Outcome, Factorisation | None]:
+        """Also returns the factorisation, if it served well enough to hand on."""
+        if warm_start is None:
+            factorisation = self._shared(model, x, unshocked)
+        else:
+            is_alike = warm_start.key == model.shape
+            x = model.box.clip(x + warm_start.change) if is_alike and warm_start.change is not None else x
+            factorisation = (warm_start.factorisation if is_alike else None) or _fresh(model, x)
+        outcome = factorisation.solve(model, x) if factorisation else Outcome(x, False, 0)
+        return outcome, factorisation if outcome.converged and outcome.iterations < _STALE_AFTER else None
+
+    def _shared(
+        self, model: ClosedModel, x: Floats, unshocked: Callable[[], ClosedModel | None]
+    ) -> Factorisation | None:
+        before = unshocked()
+        if before is None or before.shape != model.shape:
+            return _fresh(model, x)
+        key = (
+            model.shape,
+            x.tobytes(),
+            np.append(before.box.lower, before.box.upper).tobytes(),
+            before.targets.tobytes(),
+        )
+        if key not in self._at_benchmark:
+            self._at_benchmark = dict([*self._at_benchmark.items()][1 - _MOST_KEPT :])
+            self._at_benchmark[key] = _fresh(before, x)
+        return self._at_benchmark[key]
+
+
+def _fresh(model: ClosedModel, x: Floats) -> Factorisation | None:
+    return Factorisation.at(model, model.box.clip(x))

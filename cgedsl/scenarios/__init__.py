@@ -1,0 +1,1 @@
+"""What a scenario's lines, closures and `next` do to a run."""

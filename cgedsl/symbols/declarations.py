@@ -1,0 +1,87 @@
+"""A model's statements, sorted by kind and name."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from cgedsl.common.errors import Errors, ModelError
+from cgedsl.syntax import tree
+
+_Kind = TypeVar("_Kind", bound=tree.Node)
+_Named = TypeVar("_Named", bound=tree.Declaration)
+
+_KINDS: dict[type[tree.Declaration], str] = {
+    tree.Set: "set",
+    tree.Data: "data table",
+    tree.Param: "parameter",
+    tree.Market: "market",
+    tree.Sector: "sector",
+    tree.Consumer: "consumer",
+    tree.Var: "variable",
+    tree.Let: "named expression",
+    tree.NamedNest: "nest",
+    tree.Equation: "equation",
+    tree.Scenario: "scenario",
+}
+
+
+Declaration = tree.Declaration
+Statement = tree.Node
+"""Running a model passes these two along, and never looks inside them."""
+
+
+def kind_of(declaration: tree.Declaration | type[tree.Declaration]) -> str:
+    cls = declaration if isinstance(declaration, type) else type(declaration)
+    return _KINDS.get(cls, "variable")
+
+
+def index_names(domain: tree.Clauses) -> list[str]:
+    return [clause.index for clause in domain if isinstance(clause, tree.For)]
+
+
+class Declarations:
+    """Nests, equations and scenarios each have their own names. All else that is named shares one set."""
+
+    def __init__(self, statements: Iterable[tree.Node]) -> None:
+        self.statements, errors = tuple(statements), Errors()
+        named_apart = tree.NamedNest | tree.Equation | tree.Scenario
+        self.symbols = _by_name(
+            errors, (s for s in self.of(tree.Declaration) if not isinstance(s, named_apart))
+        )
+        self.nests = _by_name(errors, self.of(tree.NamedNest))
+        self.equations = _by_name(errors, self.of(tree.Equation))
+        self.scenarios = _by_name(errors, self.of(tree.Scenario))
+        errors.raise_any()
+        self.variables: tuple[tree.Variable, ...] = (
+            *self.of(tree.Market),
+            *self.of(tree.Sector),
+            *self.of(tree.Consumer),
+            *self.of(tree.Var),
+        )
+        self.reports = tuple(each for each in self.of(tree.Let) if each.is_report)
+        self.assertions = tuple(self.of(tree.Assert))
+        self.periods = _at_most_one(self.of(tree.Periods), "`periods`")
+        self.tolerance = _at_most_one(self.of(tree.Tolerance), "`tolerance`")
+        self.next_lines = tuple(line for block in self.of(tree.Next) for line in block.lines)
+        self.closure = tuple(s for s in self.statements if isinstance(s, tree.Change | tree.Numeraire))
+        _at_most_one(self.of(tree.Numeraire), "numeraire")
+        if self.next_lines and not self.periods:
+            raise ModelError("`next` needs periods", self.of(tree.Next)[0].span, "add `periods 2020..2030`")
+
+    def of(self, kind: type[_Kind]) -> list[_Kind]:
+        return [statement for statement in self.statements if isinstance(statement, kind)]
+
+
+def _by_name(errors: Errors, declarations: Iterable[_Named]) -> dict[str, _Named]:
+    found: dict[str, _Named] = {}
+    for declaration in declarations:
+        if (earlier := found.setdefault(declaration.name, declaration)) is not declaration:
+            hint = f"it is already the {kind_of(earlier)} at {earlier.span.place}"
+            errors.add(ModelError(f"`{declaration.name}` is declared twice", declaration.span, hint))
+    return found
+
+
+def _at_most_one(statements: list[_Kind], what: str) -> _Kind | None:
+    if len(statements) > 1:
+        hint = f"the first is at {statements[0].span.place}"
+        raise ModelError(f"the model has a second {what}", statements[1].span, hint)
+    return statements[0] if statements else None

@@ -1,0 +1,49 @@
+"""The built-in functions, and the forms in which each can be called."""
+
+from dataclasses import dataclass
+
+from cgedsl.syntax import tree
+
+
+@dataclass(frozen=True)
+class Signature:
+    usage: str
+    arguments: int | None = None
+    """How many a plain call takes; None if it needs a `for`."""
+    repeated: int | None = None
+    """How many a call with `for` takes; None if it takes no `for`."""
+    names: tuple[type[tree.Variable], ...] = ()
+    """What the arguments must name, in a function of a sector or a consumer."""
+
+    def fits(self, call: tree.Call) -> bool:
+        if call.clauses:
+            return len(call.arguments) == self.repeated
+        takes_more = call.function in ("min", "max")
+        return len(call.arguments) == self.arguments or (takes_more and len(call.arguments) > 2)
+
+
+PAST_FUNCTIONS = ("base", "lag", "initial")
+
+SIGNATURES = {
+    **{name: Signature(f"{name}(x)", 1) for name in ("exp", "log", "sqrt", "abs", *PAST_FUNCTIONS)},
+    **{name: Signature(f"{name}(x[i] for i in goods)", repeated=1) for name in ("sum", "prod")},
+    **{name: Signature(f"{name}(a, b)` or `{name}(x[i] for i in goods)", 2, 1) for name in ("min", "max")},
+    "ratio": Signature("ratio(a, b)", 2),
+    "gini": Signature("gini(income[h], heads[h] for h in households)", repeated=2),
+    "labels": Signature("labels(table, 1)", 2),
+    "startswith": Signature('startswith(label, "prefix")', 2),
+    "made": Signature("made(SECTOR, MARKET)", 2, names=(tree.Sector, tree.Market)),
+    "used": Signature("used(SECTOR, MARKET)", 2, names=(tree.Sector, tree.Market)),
+    "bought": Signature("bought(CONSUMER, MARKET)", 2, names=(tree.Consumer, tree.Market)),
+    **{
+        name: Signature(f"{name}(CONSUMER)", 1, names=(tree.Consumer,))
+        for name in ("spending", "taxes", "welfare", "ev", "cv")
+    },
+}
+
+DISTRIBUTIONS = {
+    "uniform": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean_of_log", "sd_of_log"),
+}
