@@ -33,7 +33,7 @@ def by_scipy(name: str, found: list[np.ndarray]) -> Callable[..., Outcome]:
     def solve(problem: Problem, start: np.ndarray, path: object = None) -> Outcome:
         box = problem.box
         start = box.clip(start)
-        merit = Merit.fitted(box, start, problem.sizes(start), problem.jacobian(start), 0)
+        merit = Merit.scaled_at(box, start, problem.sizes(start), problem.jacobian(start), 0)
         is_free = box.lower < box.upper
 
         def point(z: np.ndarray) -> np.ndarray:
@@ -60,9 +60,7 @@ def by_scipy(name: str, found: list[np.ndarray]) -> Callable[..., Outcome]:
             ).x
         x = box.clip(np.nan_to_num(point(z)))
         is_idle = (
-            (x - box.lower < 1e-9 * merit.units)
-            & (problem.residual(x) > 1e-9 * merit.sizes)
-            & ~box.keep_inside
+            (x - box.lower < 1e-9 * merit.units) & (problem.residual(x) > 1e-9 * merit.sizes) & ~box.has_pole
         )
         found.append(np.where(is_idle, box.lower, x))
         return Outcome(found[-1], False, 0)

@@ -128,13 +128,13 @@ class Model:
         restart: bool = False,
     ) -> "Sensitivity":
         """Solve for many draws of the parameters that `vary`. Finished draws are saved, and used again."""
-        from cgedsl.analysis.sensitivity.campaign import Execution, Sampling, run_campaign
+        from cgedsl.analysis.sensitivity.campaign import Execution, Sampling, run_sensitivity
 
         wanted = None if scenarios is None else _listed(scenarios)
         execution = Execution(workers, scheduler, None if store is None else Path(store), restart)
         with guarded():
             sampling = Sampling(wanted, shock_lines(shocks), _listed(of), method, draws, seed, period)
-            return run_campaign(self._economy, sampling, execution)
+            return run_sensitivity(self._economy, sampling, execution)
 
     def derivatives(
         self,

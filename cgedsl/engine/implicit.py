@@ -20,9 +20,9 @@ from cgedsl.engine.conditions import Conditions
 from cgedsl.numerics import terms
 from cgedsl.numerics.chain_rule import Differentiable
 from cgedsl.numerics.terms import Constant, Input, Nodes, Term
-from cgedsl.solver.exact import Exact
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box
+from cgedsl.solver.refinement import RefinedSolver
 
 if TYPE_CHECKING:
     from cgedsl.engine.autodiff import TapeDerivatives
@@ -110,16 +110,16 @@ class Implicit(Differentiable):
         return _compiled[self._system]
 
     @cached_property
-    def _solver(self) -> Exact:
+    def _solver(self) -> RefinedSolver:
         x, active_set, is_free = self.traced.x, self.traced.active_set, self._is_free
         if not is_free.any():
-            return Exact.of_nothing(len(x))
+            return RefinedSolver.empty(len(x))
         rows = np.where(is_free, active_set.rows, 0)
         jacobian = self.traced.conditions.jacobian(x).rows(rows)
         box = Box(np.where(is_free, -np.inf, x), np.where(is_free, np.inf, x), is_free, is_free)
-        merit = Merit.fitted(box, x, active_set.sizes[rows], jacobian, 0)
+        merit = Merit.scaled_at(box, x, active_set.sizes[rows], jacobian, 0)
         sizes = np.where(merit.sizes > 0, merit.sizes, 1)
-        return Exact(jacobian, is_free / sizes, is_free * merit.units)
+        return RefinedSolver(jacobian, is_free / sizes, is_free * merit.units)
 
 
 def active_set_of(model: ClosedModel, x: Floats) -> ActiveSet:

@@ -29,7 +29,7 @@ from cgedsl.scenarios.numeraire import Numeraire
 from cgedsl.scenarios.plans import Line
 from cgedsl.scenarios.starts import start_values
 from cgedsl.solver import strategy
-from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome
 from cgedsl.solver.singularity import undetermined
 
@@ -180,7 +180,7 @@ class RunSolver:
         verdict = judge(model, outcome.x)
         # The implied condition may only need more digits.
         if outcome.converged and verdict.residual > (_LAST_DIGIT if overrides.polishes else TOLERANCE):
-            polished = Newton(Pace.CAUTIOUS, tolerance=0).solve(model, outcome.x)
+            polished = Newton(StepRule.CONTRACTING, tolerance=0).solve(model, outcome.x)
             if polished.converged:
                 outcome = replace(outcome, x=polished.x, iterations=outcome.iterations + polished.iterations)
                 verdict = judge(model, outcome.x)

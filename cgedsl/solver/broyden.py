@@ -14,7 +14,7 @@ import numpy as np
 from cgedsl.common.arrays import Floats, Mask
 from cgedsl.solver.linear import Inverse, factorise
 from cgedsl.solver.merit import Merit
-from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome, Problem
 from cgedsl.solver.watch import check_time, log
 
@@ -39,7 +39,7 @@ class Factorisation:
     def at(problem: Problem, x: Floats) -> "Factorisation | None":
         """Returns None if the Jacobian is singular."""
         box, jacobian = problem.box, problem.jacobian(x)
-        merit = Merit.fitted(box, x, problem.sizes(x), jacobian, 0)
+        merit = Merit.scaled_at(box, x, problem.sizes(x), jacobian, 0)
         _, by_x, by_f = merit.at(x, problem.residual(x))
         inverse = factorise(merit.matrix(jacobian, by_x, by_f))
         return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
@@ -61,7 +61,7 @@ class Factorisation:
                 if not norms[-1] < _NEAR_SOLUTION:
                     return Outcome(start, False, len(steps))
                 break
-        polished = Newton(Pace.CAUTIOUS).solve(problem, x)
+        polished = Newton(StepRule.CONTRACTING).solve(problem, x)
         return replace(polished, iterations=len(steps) + polished.iterations)
 
     def _next_step(self, phi: Floats, steps: list[Floats]) -> Floats:

@@ -15,7 +15,7 @@ from functools import cache, partial
 import numpy as np
 
 from cgedsl.common.arrays import Floats
-from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.perturbed import Perturbed
 from cgedsl.solver.problem import Box, Outcome, Problem
 from cgedsl.solver.proximal import solve_proximally
@@ -41,7 +41,7 @@ def follow(path: Path, start: Floats, most_iterations: int) -> Outcome:
         outcome = Outcome(x, False, 1)
         if (problem := problem_at(target)) is not None:
             log.info("  %.4g%% of the way", 100 * target)
-            method = Newton(Pace.CAUTIOUS, _tolerance(target))
+            method = Newton(StepRule.CONTRACTING, _tolerance(target))
             outcome = method.solve(problem, _predicted(problem, x, slope * (target - share)))
         iterations += outcome.iterations
         if is_jump := not outcome.converged and step < _SHORTEST_STEP:
@@ -75,8 +75,8 @@ def _jump(problem_at: Path, share: float, x: Floats, most_iterations: int) -> tu
             continue
         log.info("  jumping to %.4g%% of the way", 100 * target)
         methods: list[Callable[[Problem, Floats], Outcome]] = [
-            Newton(Pace.RECKLESS, _tolerance(target)).solve,
-            Newton(Pace.BOLD, _tolerance(target), most_iterations=40).solve,
+            Newton(StepRule.FULL, _tolerance(target)).solve,
+            Newton(StepRule.NONMONOTONE, _tolerance(target), most_iterations=40).solve,
             partial(solve_proximally, most_iterations=most_iterations // 10),
         ]
         for method in methods:
@@ -120,7 +120,7 @@ def _bounds_including(problem: Problem, start: Floats, remaining: float) -> Box:
 def _predicted(problem: Problem, x: Floats, change: Floats) -> Floats:
     """x + change, but no variable covers more than nine tenths of its distance from a pole."""
     box = problem.box
-    return np.maximum(x + change, np.where(box.keep_inside, box.lower + 0.1 * (x - box.lower), -np.inf))
+    return np.maximum(x + change, np.where(box.has_pole, box.lower + 0.1 * (x - box.lower), -np.inf))
 
 
 def _is_another_branch(problem: Problem | None, before: Floats, after: Floats) -> bool:

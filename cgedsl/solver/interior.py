@@ -38,7 +38,7 @@ class _Search:
 
     def __init__(self, problem: Problem, x: Floats) -> None:
         self._problem, self._x, box = problem, x, problem.box
-        self._merit = Merit.fitted(box, x, problem.sizes(x), problem.jacobian(x), 0)
+        self._merit = Merit.scaled_at(box, x, problem.sizes(x), problem.jacobian(x), 0)
         self._bounds = np.array([box.lower, box.upper])
         self._is_free = box.lower < box.upper
         self._is_bounded = np.isfinite(self._bounds) & self._is_free

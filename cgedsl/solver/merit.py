@@ -32,7 +32,7 @@ class Merit:
     """The μ in a + b - √(a² + b² + 2μ), which has no kink, and is 0 where a b = μ (Kanzow, 1996)."""
 
     @staticmethod
-    def fitted(box: Box, x: Floats, sizes: Floats, jacobian: Factored, penalty: float) -> "Merit":
+    def scaled_at(box: Box, x: Floats, sizes: Floats, jacobian: Factored, penalty: float) -> "Merit":
         """Takes the scales from the point x, where the conditions have these `sizes`.
 
         A variable near 0 gets the change that would move its conditions by their own size. A condition with no

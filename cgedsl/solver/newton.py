@@ -19,7 +19,7 @@ from cgedsl.common.arrays import Floats
 from cgedsl.solver.linear import LinearSolver, damped_least_squares
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.merit import Merit
-from cgedsl.solver.problem import Box, Outcome, Problem, error_of
+from cgedsl.solver.problem import Box, Outcome, Problem, largest_relative_gap
 from cgedsl.solver.watch import check_time, log
 
 ACCEPTABLE_ERROR = 1e-8
@@ -40,23 +40,23 @@ _MOST_STALLED_STEPS = 3
 _MOST_DIVERGING_STEPS = 4
 
 
-class Pace(Enum):
+class StepRule(Enum):
     """The rule by which a step is accepted."""
 
-    CAUTIOUS = "cautious"
+    CONTRACTING = "cautious"
     """The steps must contract, so that the search gives up rather than wander to a distant solution."""
-    BOLD = "bold"
+    NONMONOTONE = "bold"
     """A step need only improve on the worst of the last few points."""
-    RECKLESS = "reckless"
+    FULL = "reckless"
     """Every full step is taken, for when the way to the solution leads over larger residuals."""
 
 
-_MOST_STEPS_FAR_FROM_SOLUTION = {Pace.CAUTIOUS: 15, Pace.RECKLESS: 30}
+_MOST_STEPS_FAR_FROM_SOLUTION = {StepRule.CONTRACTING: 15, StepRule.FULL: 30}
 
 
 @dataclass(frozen=True)
 class Newton:
-    pace: Pace = Pace.BOLD
+    step_rule: StepRule = StepRule.NONMONOTONE
     tolerance: float = 1e-11
     """The relative gap to aim for."""
     penalty: float = 0.0
@@ -67,13 +67,13 @@ class Newton:
 
     def solve(self, problem: Problem, start: Floats) -> Outcome:
         x = problem.box.clip(start)
-        if error_of(problem, x) <= 10 * self.tolerance:
+        if largest_relative_gap(problem, x) <= 10 * self.tolerance:
             return Outcome(x, True, 0)
         return _Search(self, problem, _moved_off_poles(problem.box, x)).run()
 
 
 def _moved_off_poles(box: Box, x: Floats) -> Floats:
-    return box.clip(np.where(box.keep_inside & (x == box.lower), x + 1e-3, x))
+    return box.clip(np.where(box.has_pole & (x == box.lower), x + 1e-3, x))
 
 
 class _Search:
@@ -107,7 +107,7 @@ class _Search:
                 self._rescale(jacobian)
             moved = self._step(jacobian)
             gap, remark = np.abs(self._phi).max(), "" if moved else ", stuck"
-            log.info("    %s step %d: residual %.2e%s", self._method.pace.value, iteration, gap, remark)
+            log.info("    %s step %d: residual %.2e%s", self._method.step_rule.value, iteration, gap, remark)
             if self._smoothing:
                 self._update_smoothing(gap, moved)
             elif gap < _NEAR_SOLUTION:
@@ -131,10 +131,10 @@ class _Search:
         return self._stalled_steps <= _MOST_STALLED_STEPS and self._diverging_steps <= _MOST_DIVERGING_STEPS
 
     def _goes_on_far_from_solution(self, iteration: int) -> bool:
-        pace = self._method.pace
-        if pace is not Pace.BOLD:
-            self._needs_rescaling = pace is Pace.RECKLESS
-            return iteration <= _MOST_STEPS_FAR_FROM_SOLUTION[pace]
+        step_rule = self._method.step_rule
+        if step_rule is not StepRule.NONMONOTONE:
+            self._needs_rescaling = step_rule is StepRule.FULL
+            return iteration <= _MOST_STEPS_FAR_FROM_SOLUTION[step_rule]
         self._needs_rescaling = len(self._phi_norms) > _STEPS_BETWEEN_RESCALING
         if self._needs_rescaling:
             if min(self._phi_norms) > 0.8 * self._phi_norms[0]:
@@ -144,7 +144,9 @@ class _Search:
         return self._rescalings_without_progress < 2
 
     def _rescale(self, jacobian: Factored) -> None:
-        merit = Merit.fitted(self._box, self._x, self._problem.sizes(self._x), jacobian, self._method.penalty)
+        merit = Merit.scaled_at(
+            self._box, self._x, self._problem.sizes(self._x), jacobian, self._method.penalty
+        )
         self._merit = replace(merit, smoothing=self._smoothing)
         self._phi, self._by_x, self._by_f = self._merit.at(self._x, self._residual)
         self._phi_norms, self._step_norms = [_norm(self._phi)], []
@@ -167,7 +169,7 @@ class _Search:
         """Moves along the first direction that works, and returns whether there was one."""
         matrix = self._merit.matrix(jacobian, self._by_x, self._by_f)
         for direction, halvings in self._directions(matrix):
-            if self._method.pace is Pace.CAUTIOUS and not self._stays_near(direction):
+            if self._method.step_rule is StepRule.CONTRACTING and not self._stays_near(direction):
                 continue
             if self._line_search(direction, halvings):
                 self._step_norms.append(_norm(direction))
@@ -189,8 +191,8 @@ class _Search:
 
     def _directions(self, matrix: Factored) -> Iterator[tuple[Floats, int]]:
         """Yields the directions to try, the best first, each with the number of times that it may be halved."""
-        is_bold, norm = self._method.pace is Pace.BOLD, self._phi_norms[-1]
-        halvings = 3 if self._method.pace is Pace.CAUTIOUS else 8
+        is_bold, norm = self._method.step_rule is StepRule.NONMONOTONE, self._phi_norms[-1]
+        halvings = 3 if self._method.step_rule is StepRule.CONTRACTING else 8
         if not 0 < norm < np.inf:
             return
         newton = self._linear.solve(matrix, -self._phi, float(np.abs(self._phi).max()) / 10)
@@ -206,10 +208,10 @@ class _Search:
 
     def _line_search(self, direction: Floats, halvings: int) -> bool:
         """Moves by the longest step that passes the test in the module's docstring, if one does."""
-        pace = self._method.pace
-        if pace is Pace.RECKLESS:
+        step_rule = self._method.step_rule
+        if step_rule is StepRule.FULL:
             reference = float(np.finfo(float).max)
-        elif pace is Pace.BOLD:
+        elif step_rule is StepRule.NONMONOTONE:
             reference = max(self._phi_norms[-_NONMONOTONE_MEMORY:])
         else:
             reference = self._phi_norms[-1]
@@ -228,7 +230,7 @@ class _Search:
         """Returns the end of a step and F there. It lies within the bounds, and short of them if F is undefined."""
         box, x = self._box, self._x
         near_lower = np.where(np.isfinite(box.lower), x + _FRACTION_TO_BOUNDARY * (box.lower - x), -np.inf)
-        lowest = np.where(box.keep_inside, near_lower, box.lower)
+        lowest = np.where(box.has_pole, near_lower, box.lower)
         trial = np.clip(x + step * self._merit.units, lowest, box.upper)
         residual = self._problem.residual(trial)
         if self._is_defined(residual):
@@ -240,12 +242,12 @@ class _Search:
     def _has_converged(self, previous: Floats) -> bool:
         """Whether the tolerance is met, or the error is small and has stopped falling. It keeps the best point."""
         if self._is_diverging(previous):
-            if error_of(self._problem, self._x) <= ACCEPTABLE_ERROR:
+            if largest_relative_gap(self._problem, self._x) <= ACCEPTABLE_ERROR:
                 self._diverging_steps += 1
             return False
         earlier_error = self._best_error
         for candidate in self._snapped_to_bounds():
-            if (error := error_of(self._problem, candidate)) < self._best_error:
+            if (error := largest_relative_gap(self._problem, candidate)) < self._best_error:
                 self._best, self._best_error = candidate, error
             if error <= self._method.tolerance:
                 return True

@@ -17,7 +17,7 @@ class Box:
     upper: Floats
     is_equation: Mask
     """Marks the conditions that must be 0 even at a bound, which then only guards the search."""
-    keep_inside: Mask
+    has_pole: Mask
     """Marks the variables at whose lower bound F has a pole, so that the search may only approach it."""
 
     def clip(self, x: Floats) -> Floats:
@@ -44,7 +44,7 @@ class Problem(Protocol):
         """The positive amount that each condition's gap is measured against."""
 
 
-def error_of(problem: Problem, x: Floats) -> float:
+def largest_relative_gap(problem: Problem, x: Floats) -> float:
     """The largest violation of a condition, relative to its size. It is infinite if one is undefined."""
     errors = np.abs(problem.box.violation(x, problem.residual(x))) / problem.sizes(x)
     return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.solver.merit import Merit
-from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.perturbed import Perturbed
 from cgedsl.solver.problem import Outcome, Problem
 
@@ -19,7 +19,7 @@ def solve_proximally(problem: Problem, start: Floats, most_iterations: int) -> O
     """`weight` is λ, in scaled units. Newton's method tries the true problem from each new point."""
     x, weight, iterations = problem.box.clip(start), 1.0, 0
     while iterations < most_iterations and weight < 1e6:
-        merit = Merit.fitted(problem.box, x, problem.sizes(x), problem.jacobian(x), 0)
+        merit = Merit.scaled_at(problem.box, x, problem.sizes(x), problem.jacobian(x), 0)
         slope = weight * merit.sizes / merit.units
         easier = Perturbed(problem, problem.box, np.zeros_like(x), slope, x)
         outcome = Newton(tolerance=1e-6, most_iterations=15).solve(easier, x)
@@ -28,7 +28,7 @@ def solve_proximally(problem: Problem, start: Floats, most_iterations: int) -> O
             weight *= 4
             continue
         x, weight = outcome.x, weight / 2
-        outcome = Newton(Pace.CAUTIOUS).solve(problem, x)
+        outcome = Newton(StepRule.CONTRACTING).solve(problem, x)
         iterations += outcome.iterations
         if outcome.converged:
             return replace(outcome, iterations=iterations)

@@ -21,7 +21,7 @@ def undetermined(problem: Problem, x: Floats) -> Ints:
     A random vector v is projected on the null space of the scaled Jacobian, by repeating v -= J⁺ J v.
     """
     jacobian, is_inside = problem.jacobian(x), _is_inside(problem.box, x)
-    merit = Merit.fitted(problem.box, x, problem.sizes(x), jacobian, 0)
+    merit = Merit.scaled_at(problem.box, x, problem.sizes(x), jacobian, 0)
     matrix = _binding_part(jacobian, is_inside, 1 / merit.sizes, merit.units)
     direction = np.where(is_inside, np.random.default_rng(0).uniform(0.5, 1, len(x)), 0)
     length = np.linalg.norm(direction)

@@ -12,7 +12,7 @@ from cgedsl.common.arrays import STEEPEST_SLOPE, Floats, first
 from cgedsl.solver import strategy
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.newton import ACCEPTABLE_ERROR
-from cgedsl.solver.problem import Box, error_of
+from cgedsl.solver.problem import Box, largest_relative_gap
 from cgedsl.solver.watch import OutOfTime, time_limit
 
 
@@ -62,7 +62,7 @@ def solve_mcp(
     try:
         with time_limit(max_seconds), np.errstate(all="ignore"):
             outcome = strategy.solve(problem, problem.box.clip(x))
-            residual = error_of(problem, outcome.x) * problem.size
+            residual = largest_relative_gap(problem, outcome.x) * problem.size
     except OutOfTime:
         return MCPResult(None, "stopped")
     if outcome.converged and residual <= tolerance:

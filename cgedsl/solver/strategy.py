@@ -9,8 +9,8 @@ import numpy as np
 from cgedsl.common.arrays import Floats
 from cgedsl.solver.continuation import Path, follow
 from cgedsl.solver.interior import solve_by_interior_point
-from cgedsl.solver.newton import ACCEPTABLE_ERROR, Newton, Pace
-from cgedsl.solver.problem import Outcome, Problem, error_of
+from cgedsl.solver.newton import ACCEPTABLE_ERROR, Newton, StepRule
+from cgedsl.solver.problem import Outcome, Problem, largest_relative_gap
 from cgedsl.solver.proximal import solve_proximally
 from cgedsl.solver.singularity import is_diverging
 from cgedsl.solver.watch import log
@@ -43,7 +43,7 @@ def solve(problem: Problem, start: Floats, path: Path | None = None) -> Outcome:
                 break
         best = outcomes[-1]
         if not best.converged:
-            best = min(outcomes, key=lambda each: error_of(problem, problem.box.clip(each.x)))
+            best = min(outcomes, key=lambda each: largest_relative_gap(problem, problem.box.clip(each.x)))
     first = outcomes[0]
     x = problem.box.clip(best.x)
     return replace(best, x=x, iterations=iterations, reached=first.reached, last_on_path=first.last_on_path)
@@ -64,13 +64,13 @@ def _attempts(problem: Problem, start: Floats, path: Path | None, budget: int) -
     box = problem.box
     is_at_bound = ((start <= box.lower) | (start >= box.upper)) & (box.lower < box.upper)
     if is_at_bound.sum() > _MANY_AT_BOUNDS:
-        yield "Newton", partial(Newton(Pace.CAUTIOUS, most_iterations=8).solve, problem, start)
+        yield "Newton", partial(Newton(StepRule.CONTRACTING, most_iterations=8).solve, problem, start)
         yield from (interior, continuation, newton, smoothed)
     elif path:
         yield from (continuation, newton, smoothed, interior)
     else:
         yield from (newton, smoothed, continuation, interior)
-    yield "Newton with full steps", partial(Newton(Pace.RECKLESS).solve, problem, start)
+    yield "Newton with full steps", partial(Newton(StepRule.FULL).solve, problem, start)
     yield "penalised Newton", partial(Newton(penalty=0.2).solve, problem, start)
     yield "proximal perturbation", partial(solve_proximally, problem, start, budget // 5)
     yield from _restarts(problem, start)
@@ -85,7 +85,7 @@ def _restarts(problem: Problem, start: Floats) -> Iterator[_Attempt]:
         if number % 3 == 2:
             point *= np.where(problem.box.lower < 0, np.sign(additive), 1)
         # A random point that seems solved already lies where F underflows.
-        if error_of(problem, problem.box.clip(point)) <= ACCEPTABLE_ERROR:
+        if largest_relative_gap(problem, problem.box.clip(point)) <= ACCEPTABLE_ERROR:
             continue
         method = Newton(smoothing=0.1 if number % 2 == 1 else 0.0, most_iterations=50)
         yield f"restart {number + 1}", partial(method.solve, problem, point)

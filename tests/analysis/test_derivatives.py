@@ -217,10 +217,10 @@ def test_policies_in_reference_models_agree_with_central_differences(shared, nam
 
 @pytest.mark.slow
 def test_all_of_japans_tariffs_take_one_adjoint_solve(shared, monkeypatch):
-    from cgedsl.solver.exact import Exact
+    from cgedsl.solver.refinement import RefinedSolver
 
-    solves, plain = [], Exact.solve_transposed
-    monkeypatch.setattr(Exact, "solve_transposed", lambda *given: solves.append(1) or plain(*given))
+    solves, plain = [], RefinedSolver.solve_transposed
+    monkeypatch.setattr(RefinedSolver, "solve_transposed", lambda *given: solves.append(1) or plain(*given))
     model = cgedsl.load(shared / "reference/japan_official.cge")
     found = model.derivatives("gain", "tm")
     assert (len(found.rows), len(solves)) == (108, 1)

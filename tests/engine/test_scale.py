@@ -110,7 +110,7 @@ def test_similar_scenarios_share_one_jacobian_and_keep_their_answers(monkeypatch
     jacobian, calls = Conditions.jacobian, []
     monkeypatch.setattr(Conditions, "jacobian", lambda *arguments: calls.append(1) or jacobian(*arguments))
     quick = solved(text, scenarios="s")
-    assert len(calls) == 1
+    assert len(calls) == 2  # one shows the benchmark to be unique, and one serves all nine scenarios
     assert solved(text, scenarios="s[5]")["s[5]"].values == quick["s[5]"].values
     monkeypatch.setattr(ClosedModel, "is_far_from_solved", lambda *arguments: False)
     assert solved(text)["s[9]"].values == close(dict(quick["s[9]"].values))

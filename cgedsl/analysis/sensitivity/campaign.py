@@ -62,7 +62,7 @@ class Execution:
     restart: bool
 
 
-def run_campaign(economy: Economy, sampling: Sampling, execution: Execution) -> Sensitivity:
+def run_sensitivity(economy: Economy, sampling: Sampling, execution: Execution) -> Sensitivity:
     design = _design(uncertainty_of(economy), sampling)
     if execution.workers is not None:
         _require_whole("the number of workers", execution.workers, 1, limits.WORKERS)

@@ -15,7 +15,7 @@ from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.single_run import Solution
 from cgedsl.scenarios.plans import BENCHMARK
 from cgedsl.solver.broyden import Factorisation
-from cgedsl.solver.newton import Newton, Pace
+from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome
 
 CentralSolutions = dict[tuple[str, int | None], Floats]
@@ -53,7 +53,7 @@ class CentralWarmStart(Overrides):
         factorisation = Factorisation.at(model, guess)
         if factorisation and (outcome := factorisation.solve(model, guess)).converged:
             return outcome
-        outcome = Newton(Pace.CAUTIOUS).solve(model, guess)
+        outcome = Newton(StepRule.CONTRACTING).solve(model, guess)
         return outcome if outcome.converged else None
 
     def record(self, solution: Solution) -> None:

@@ -19,7 +19,7 @@ _CONSISTENT = 1e-8
 """A system whose relative residual stays above this has no solution."""
 
 
-class Exact:
+class RefinedSolver:
     """Solves with one matrix, or with its transpose.
 
     `rows` and `columns` scale the matrix. Where they are 0, the row and column are left out.
@@ -31,9 +31,9 @@ class Exact:
         self._rows, self._columns = rows, columns
 
     @staticmethod
-    def of_nothing(size: int) -> "Exact":
+    def empty(size: int) -> "RefinedSolver":
         """A system in which every row and column is left out, so that every solution is 0."""
-        return Exact(Factored.of(sparse.csr_array((size, size))), np.zeros(size), np.zeros(size))
+        return RefinedSolver(Factored.of(sparse.csr_array((size, size))), np.zeros(size), np.zeros(size))
 
     def solve(self, target: Floats) -> Floats:
         return _scaled(self._columns, self._inverse(_scaled(self._rows, target)))
