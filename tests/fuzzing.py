@@ -50,7 +50,12 @@ def try_data(content, suffix):
         path = Path(folder, f"data.{suffix}")
         path.write_bytes(content)
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as errors:
-            statuses = [main([*command, str(path)]) for command in (["data", "show"], ["sam", "check"])]
+            commands = (
+                ["data", "show"],
+                ["sam", "check"],
+                ["sam", "build", "--out", str(Path(folder, "built.csv"))],
+            )
+            statuses = [main([*command, str(path)]) for command in commands]
     return "ran" if 2 not in statuses else "refused" if errors.getvalue() else "silent"
 
 

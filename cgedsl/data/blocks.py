@@ -17,7 +17,7 @@ from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
 
 NO_VALUE = re.compile(r"\.+|…|:|[xX]|[-–—]+|n\.? ?/?[ad]\.?|N/?A")
 """What offices print in a cell that does not apply."""
-_FAULT = re.compile(r"[#=].*|Err:\d+")
+_FAULT = re.compile(r"[#=].*|Err:\d+|[\d.,]+-")
 _WORDY = re.compile(r"[^\W\d_]{4}|[^\x00-\u2e7f]")
 
 
@@ -41,6 +41,7 @@ class Block:
     sheet: str = ""
     area: str = ""
     """The cells, with their headings."""
+    notes: tuple[str, ...] = ()
     unclear: ModelError | None = None
     """The error to raise if the block is needed, where it is unclear what `1,234` means."""
 
@@ -167,7 +168,15 @@ def _stretches(grid: Grid, is_word: Mask, headings: Ints, rows: Ints) -> Iterato
     """For each table from left to right, its label columns and its number columns."""
     is_label = _label_columns(grid, is_word, rows)
     has_cells = (grid.kind[rows] != EMPTY).any(axis=0)
-    used = np.flatnonzero(has_cells | (~is_label & (grid.kind[headings] != EMPTY).any(axis=0)))
+    has_numbers, has_heading = (grid.kind[rows] == NUMBER).any(axis=0), is_word[headings].any(axis=0)
+    has_heading |= (grid.kind[headings] == NUMBER).any(axis=0)
+    is_flags = (
+        is_label
+        & ~has_heading
+        & np.array([all(len(text) < 3 for text in texts) for texts in grid.text[rows].T])
+    )
+    is_flags[: np.argmax(~is_label)] = False
+    used = np.flatnonzero(np.where(is_label, has_cells & ~is_flags, has_numbers | has_heading))
     labels = np.zeros(0, np.intp)
     for are_labels, run in groupby(used.tolist(), lambda column: bool(is_label[column])):
         columns = np.array(list(run), np.intp)
@@ -187,9 +196,9 @@ def _block(grid: Grid, is_word: Mask, headings: Ints, rows: Ints, labels: Ints, 
     cells = replace(cells, kind=np.where(is_text, EMPTY, cells.kind), value=np.where(is_text, 0, cells.value))
     everywhere, unclear = (np.arange(len(rows)), np.arange(len(columns))), None
     try:
-        values = cells.numbers(*everywhere)[0]
+        values, notes = cells.numbers(*everywhere)
     except ModelError as error:
-        values, unclear = cells.rough_numbers(*everywhere), error
+        values, notes, unclear = cells.rough_numbers(*everywhere), [], error
     beside = grid.text[np.ix_(headings, labels)][is_word[np.ix_(headings, labels)]]
     return Block(
         tuple(Line(tuple(filter(None, texts))) for texts in grid.text[np.ix_(rows, labels)].tolist()),
@@ -199,6 +208,7 @@ def _block(grid: Grid, is_word: Mask, headings: Ints, rows: Ints, labels: Ints, 
         " ".join(beside),
         grid.sheet or "",
         grid.area(np.append(headings, rows), np.append(labels, columns)),
+        (*grid.notes, *notes),
         unclear,
     )
 

@@ -77,9 +77,12 @@ def long_blocks(grid: Grid) -> list[Block]:
     if repeats(row_keys(keys)).any():
         return []
     lines = [tuple(map(Line, zip(*(names for names, _ in side), strict=True))) for side in (down, across)]
-    values = grid.numbers(rows, np.array([value_column]))[0][:, 0]
-    blocks = _slices(lines[0], lines[1], (keys[0], keys[1]), values, others)
-    return [replace(block, sheet=f"{grid.sheet or ''} {block.sheet}".strip()) for block in blocks]
+    values, notes = grid.numbers(rows, np.array([value_column]))
+    blocks = _slices(lines[0], lines[1], (keys[0], keys[1]), values[:, 0], others)
+    return [
+        replace(block, sheet=f"{grid.sheet or ''} {block.sheet}".strip(), notes=(*grid.notes, *notes))
+        for block in blocks
+    ]
 
 
 def _are_years(labels: Sequence[str]) -> bool:

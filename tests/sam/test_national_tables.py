@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 from pathlib import Path
 
 import numpy as np
@@ -234,7 +235,7 @@ def test_tables_that_are_spread_over_sheets(folder):
     [
         (
             [IO.replace("47", "74")],
-            "input-output table, in A1:J7, but does not add up: `Cloth` has a supply of 150, but uses of 177",
+            "use table, in A1:J7, but does not add up: `Cloth` has a supply of 150, but uses of 177",
         ),
         ([SUPPLY, USE.replace("37", "57")], "`Mills` has an output of 114, but inputs of 134"),
         ([IO.replace("47", "#REF!")], "cell D3 (line 3): `#REF!` is not a number"),
@@ -281,3 +282,52 @@ def test_a_sam_is_recognised_as_one(folder, command):
     found = source(built.to_csv())
     assert (found.kind, found.roles, found.sam.accounts) == ("SAM", {}, built.accounts)
     assert json.loads(command("sam", "check", "t0.csv", "--format", "json")[1])["balanced"]
+
+
+def test_flags_beside_the_numbers_are_passed_over(folder):
+    rows = [
+        [row[0], *(part for each in row[1:] for part in (each, "p" if at == 2 else ""))]
+        for at, row in enumerate(csv.reader(IO.splitlines()))
+    ]
+    assert source("\n".join(map(",".join, rows))).gdp == 136
+
+
+def test_imports_and_duties_in_a_block_beside_the_table(folder):
+    left = [",Imports,Import duties,", "Food,15,3,", "Cloth,31,5,", *[",,,"] * 3]
+    right = USE.replace("Farms,Mills", "Food,Cloth").splitlines()
+    found = source("\n".join(f"{one},{other}" for one, other in zip(left, right, strict=True)))
+    np.testing.assert_array_equal(found.sam.flows, source(IO).sam.flows)
+
+
+def test_margins_that_nobody_provides_are_refused(folder):
+    assert "its margins sum to 8" in refusal(SUPPLY.replace("Import duties", "Trade margins"), USE)
+
+
+def test_scrambled_tables_are_built_in_balance_or_refused(folder, command):
+    rng, statuses = random.Random(0), set()
+    words = [
+        "",
+        "0",
+        "-3",
+        "Total",
+        "Imports",
+        "Wages",
+        "Margins",
+        "VAT",
+        "Food",
+        "#REF!",
+        "1,5",
+        "Output",
+        "x",
+    ]
+    for _ in range(150):
+        rows = list(csv.reader(rng.choice([IO, BY_BUYER, f"{SUPPLY}\n{USE}", UNSPLIT]).splitlines()))
+        for _ in range(rng.randint(1, 2)):
+            row = rng.choice(rows)
+            at = rng.choice([0, rng.randint(0, len(row))])
+            row[at : at + rng.choice([1, 1, 1, 99])] = [rng.choice(words)]
+        Path("t.csv").write_text("\n".join(map(",".join, rows)))
+        status, output, _ = command("sam", "build", "t.csv", "--out", "s.csv")
+        statuses.add(status)
+        assert "GDP" not in output or read_sam(Request(Path("s.csv"))).is_balanced(1e-9)
+    assert statuses == {0, 2}

@@ -14,7 +14,7 @@ from cgedsl.sam.matrix import Sam
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.entries import FACTORS
 from cgedsl.sam.sources.source import Assumption
-from cgedsl.sam.sources.vocabulary import Meaning, is_code, plain, texts_of, title_of
+from cgedsl.sam.sources.vocabulary import Meaning, is_code, texts_of, title_of, words_in
 
 _NEGLIGIBLE = 1e-10
 """As a share of GDP. Some offices print 0.000001 in empty cells, so that their own programs never divide by 0."""
@@ -148,6 +148,8 @@ def _tidy(economy: Economy) -> None:
     for amounts in margins:  # what is charged and what is provided differ by rounding
         if (provided := -amounts[amounts < 0].sum()) > 0:
             amounts[amounts < 0] *= amounts[amounts > 0].sum() / provided
+        else:
+            amounts[:] = 0
 
 
 def _close_gaps(economy: Economy) -> None:
@@ -211,7 +213,7 @@ def _labels(prefix: str, lines: Sequence[Line]) -> dict[str, str]:
         code = max(
             codes, key=lambda text: (bool(re.search(r"[^\W\d_]", text)), len(text) if text.isdigit() else 0)
         )
-        words = "_".join(re.findall(r"[^\W_]+", code) if code.isascii() else plain(code).split())
+        words = "_".join(words_in(code))
         if len(words) > _LONGEST_LABEL:
             words = words[: _LONGEST_LABEL + 1].rpartition("_")[0] or words[:_LONGEST_LABEL]
         label, number = f"{prefix}_{words}", 1

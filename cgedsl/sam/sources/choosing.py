@@ -103,7 +103,9 @@ def refusal(
         return misfit.problem
     request = next(each for each in requests if each.path == reading.pieces[0].path)
     if reading.kind == INPUT_OUTPUT:
-        problem = f"looks like an input-output table, in {place_of(reading)}, but does not add up"
+        problem = (
+            f"looks like an input-output table or a use table, in {place_of(reading)}, but does not add up"
+        )
         hint = "check that line's cells; a use table needs its supply table, and domestic flows their imports"
     else:
         problem = f"looks like supply and use tables, in {place_of(reading)}, but they do not add up"

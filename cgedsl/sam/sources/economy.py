@@ -82,6 +82,9 @@ def enter(economy: Economy, use: Block, entries: Sequence[Entry]) -> None:
                 is_tax = meaning is Meaning.PRODUCTION_TAX
                 by_buyer[Meaning.PRODUCT_TAX if is_tax else meaning][buyer] += amount
 
+    if any(abs(amounts.sum()) > 0.01 * np.abs(amounts).sum() for _, amounts in economy.margins):
+        # Kinds of margin that do not each cancel share their providers, and so are one account.
+        economy.margins = [(Line(("Margins",)), np.sum([amounts for _, amounts in economy.margins], axis=0))]
     for meaning in *FACTORS, Meaning.PRODUCTION_TAX:
         if meaning in rows:
             economy.primary[meaning] = rows[meaning]

@@ -146,6 +146,8 @@ def _entry(side: Side, at: int, line: Line, values: Floats) -> Entry:
     weight = 1
     if side is Side.USE and meaning not in _READ_AS[side] and meaning in _READ_AS[Side.SUPPLY]:
         side, weight = Side.SUPPLY, sign
+    if side is Side.INPUT and meaning in (Meaning.CIF_FOB, Meaning.BOUGHT_ABROAD) and values.any():
+        return Entry(side, at, line, Meaning.IMPORTS, values, 1, (1, 0))
     if meaning not in _READ_AS[side]:
         return Entry(side, at, line, meaning, values, 0, (0,))
     meaning = _READ_AS[side][meaning]

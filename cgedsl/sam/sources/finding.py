@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import SequenceMatcher
 from functools import partial
 from itertools import product
@@ -15,7 +15,7 @@ from cgedsl.sam.sources import joining
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.entries import FACTORS, FINAL_USES, TAXES_ON_PRODUCTS
 from cgedsl.sam.sources.input_output import read_input_output, sector_pairings
-from cgedsl.sam.sources.matching import Pairs, can_be_sector, paired, with_gaps_filled
+from cgedsl.sam.sources.matching import Pairs, can_be_sector, paired, sides_of, with_gaps_filled
 from cgedsl.sam.sources.proof import Misfit, share_of
 from cgedsl.sam.sources.source import INPUT_OUTPUT, SUPPLY_USE
 from cgedsl.sam.sources.supply_use import read_supply_use
@@ -108,41 +108,70 @@ def _meanings(lines: Sequence[Line], sectors: Sequence[int]) -> set[Meaning | No
     return {meaning_of(line) for at, line in enumerate(lines) if at not in set(sectors)}
 
 
-def _widened(
-    block: Block,
-    industries: Sequence[int],
-    wanted: Sequence[Meaning],
-    others: Sequence[Piece],
-    pieces: list[Piece],
-) -> Block:
-    """If the block has no column of the wanted kinds, with the nearest block that has those and the same products."""
-    if _meanings(block.columns, industries) & {*wanted}:
-        return block
-    for other in others:
-        part = other.block
-        if other in pieces or len(paired(block.columns, part.columns)) > len(industries) / 2:
-            continue
-        if _meanings(part.columns, []) & {*wanted} and (rows := _same_lines(block.rows, part.rows)):
-            pieces.append(other)
-            return joining.beside(block, part, rows)
-    return block
+@dataclass
+class _Gathering:
+    """A table, as it is put together from the pieces that hold its parts."""
 
+    block: Block
+    products: list[int]
+    industries: list[int]
+    pieces: list[Piece]
 
-def _completed(
-    use: Block, pairs: tuple[list[int], list[int]], others: Sequence[Piece], pieces: list[Piece]
-) -> Block:
-    """With the final uses and the value added that lie elsewhere."""
-    products, industries = pairs
-    if _meanings(use.columns, industries) <= {*_SUMS}:
-        use = _widened(use, industries, FINAL_USES, others, pieces)
-    if not _meanings(use.rows, products) & {*FACTORS}:
-        turned = [replace(other, block=other.block.transposed()) for other in others if other not in pieces]
-        taken: list[Piece] = []
-        use = _widened(use.transposed(), products, FACTORS, turned, taken).transposed()
-        pieces += [other for other in others if any(other.block.rows is each.block.columns for each in taken)]
-    elif Meaning.LABOUR not in _meanings(use.rows, products):
-        use = _with_value_added_split(use, industries, others, pieces)
-    return use
+    def column_meanings(self) -> set[Meaning | None]:
+        return _meanings(self.block.columns, self.industries)
+
+    def row_meanings(self) -> set[Meaning | None]:
+        return _meanings(self.block.rows, self.products)
+
+    def add_columns(self, wanted: Sequence[Meaning], others: Sequence[Piece]) -> None:
+        """If it has no column of these kinds, from the first piece that has such columns for its products."""
+        for other in () if self.column_meanings() & {*wanted} else others:
+            if rows := self._fit(self.block, other, other.block, self.products, self.industries, wanted):
+                self.block = joining.beside(self.block, other.block, rows)
+                return
+
+    def add_rows(self, wanted: Sequence[Meaning], others: Sequence[Piece]) -> None:
+        turned = self.block.transposed()
+        for other in () if self.row_meanings() & {*wanted} else others:
+            if columns := self._fit(
+                turned, other, other.block.transposed(), self.industries, self.products, wanted
+            ):
+                self.block = joining.below(self.block, other.block, columns)
+                return
+
+    def _fit(
+        self,
+        block: Block,
+        piece: Piece,
+        part: Block,
+        rows: list[int],
+        columns: list[int],
+        wanted: Sequence[Meaning],
+    ) -> Pairs:
+        """If the part has the block's sector rows and other columns than its sectors, it is taken, by these pairs."""
+        if (
+            piece in self.pieces
+            or len(part.columns) > _MOST_OTHER_LINES
+            or not _meanings(part.columns, []) & {*wanted}
+        ):
+            return []
+        pairs = _same_lines(block.rows, part.rows)
+        if len(pairs) < _MOSTLY * len(rows) or len(paired(block.columns, part.columns)) > len(columns) / 2:
+            return []
+        self.pieces.append(piece)
+        return pairs
+
+    def add_uses_and_value_added(self, others: Sequence[Piece]) -> None:
+        if self.column_meanings() <= {*_SUMS}:
+            self.add_columns(FINAL_USES, others)
+        self.add_rows(FACTORS, others)
+        if Meaning.LABOUR not in self.row_meanings():
+            self.block = _with_value_added_split(self.block, self.industries, others, self.pieces)
+
+    def add_imports_and_taxes(self, others: Sequence[Piece], has_imports: bool = False) -> None:
+        if not has_imports:
+            self.add_columns([Meaning.IMPORTS], others)
+        self.add_columns([*TAXES_ON_PRODUCTS, Meaning.TAX, Meaning.MARGINS], others)
 
 
 def _with_value_added_split(
@@ -174,22 +203,20 @@ def _supply_use_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Read
             industries = _same_lines(supply.columns, piece.block.columns) if len(products) > 1 else []
             if len(industries) < 2 or not _is_supply(supply, piece.block, products, industries):
                 continue
-            pieces, made_by = [piece, other], [column for column, _ in industries]
-            sectors = [row for _, row in products], [column for _, column in industries]
-            use = _completed(piece.block, sectors, others, pieces)
-            if _meanings(use.columns, sectors[1]) <= {*_SUMS}:
+            (supplied, used), (made_by, used_by) = map(sides_of, (products, industries))
+            pieces = [piece, other]
+            uses, supplies = (
+                _Gathering(piece.block, used, used_by, pieces),
+                _Gathering(supply, supplied, made_by, pieces),
+            )
+            uses.add_uses_and_value_added(others)
+            if uses.column_meanings() <= {*_SUMS}:
                 continue
             near = sorted(others, key=lambda each: (each.path != other.path, each.years != other.years))
-            if not _meanings(use.columns, sectors[1]) & {Meaning.IMPORTS}:
-                supply = _widened(supply, made_by, [Meaning.IMPORTS], near, pieces)
-            supply = _widened(
-                supply, made_by, [*TAXES_ON_PRODUCTS, Meaning.TAX, Meaning.MARGINS], near, pieces
-            )
-            yield (
-                reading := _attempt(
-                    SUPPLY_USE, pieces, partial(read_supply_use, supply, use, products, industries)
-                )
-            )
+            supplies.add_imports_and_taxes(near, has_imports=Meaning.IMPORTS in uses.column_meanings())
+            read = partial(read_supply_use, supplies.block, uses.block, products, industries)
+            reading = _attempt(SUPPLY_USE, pieces, read)
+            yield reading
             if isinstance(reading.outcome, Economy):
                 return
 
@@ -199,9 +226,7 @@ def _is_supply(supply: Block, use: Block, products: Pairs, industries: Pairs) ->
     for pairs, sides in (products, (supply.rows, use.rows)), (industries, (supply.columns, use.columns)):
         if max(map(len, sides)) - len(pairs) > _MOST_OTHER_LINES:
             return False
-    (supplied, used), (made_by, used_by) = (
-        map(list, zip(*pairs, strict=True)) for pairs in (products, industries)
-    )
+    (supplied, used), (made_by, used_by) = map(sides_of, (products, industries))
     make, bought = supply.values[supplied][:, made_by], use.values[used][:, used_by]
     has_uses = _meanings(supply.rows, supplied) & {*FACTORS} or _meanings(supply.columns, made_by) & {
         Meaning.EXPORTS
@@ -228,16 +253,19 @@ def _is_meant_as_sam(block: Block) -> bool:
 def _input_output_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Reading]:
     """With this piece as the table, up to the first pairing of its rows and columns that fits."""
     for pairs in () if _is_meant_as_sam(piece.block) else sector_pairings(piece.block):
-        pieces = [piece]
-        block = _completed(
-            piece.block, ([row for row, _ in pairs], [column for _, column in pairs]), others, pieces
-        )
-        if not 0 < len(block.columns) - len(pairs) <= _MOST_OTHER_LINES:
+        table = _Gathering(piece.block, *sides_of(pairs), [piece])
+        table.add_uses_and_value_added(others)
+        has_uses = 0 < len(table.block.columns) - len(pairs) <= _MOST_OTHER_LINES
+        if not has_uses or table.row_meanings() <= {*_SUMS}:
             continue
-        if not _meanings(block.rows, [row for row, _ in pairs]) - {*_SUMS}:
-            continue
-        alone = _attempt(INPUT_OUTPUT, pieces, partial(read_input_output, block, pairs))
-        reading = _with_import_table(alone, block, pairs, others) or alone
+        reading = _attempt(INPUT_OUTPUT, table.pieces, partial(read_input_output, table.block, pairs))
+        reading = _with_import_table(reading, table.block, pairs, others) or reading
+        if isinstance(reading.outcome, Misfit):  # a block of imports and taxes may stand beside it
+            yield reading
+            table.add_imports_and_taxes(others)
+            if len(table.pieces) == len(reading.pieces):
+                continue
+            reading = _attempt(INPUT_OUTPUT, table.pieces, partial(read_input_output, table.block, pairs))
         yield reading
         if isinstance(reading.outcome, Economy):
             return
@@ -245,7 +273,7 @@ def _input_output_readings(piece: Piece, others: Sequence[Piece]) -> Iterator[Re
 
 def _with_import_table(alone: Reading, block: Block, pairs: Pairs, others: Sequence[Piece]) -> Reading | None:
     """A table of domestic flows is completed by the table of imports that closes its columns."""
-    rows, columns = [row for row, _ in pairs], [column for _, column in pairs]
+    rows, columns = sides_of(pairs)
     totals = [
         at for at, line in enumerate(block.rows) if at not in rows and meaning_of(line) is Meaning.IMPORTS
     ]

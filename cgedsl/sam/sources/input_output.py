@@ -23,7 +23,14 @@ from cgedsl.sam.sources.entries import (
 )
 from cgedsl.sam.sources.guessing import guess_meanings
 from cgedsl.sam.sources.identities import close_gaps
-from cgedsl.sam.sources.matching import Pairs, can_be_sector, paired, with_gaps_filled, without_aggregates
+from cgedsl.sam.sources.matching import (
+    Pairs,
+    can_be_sector,
+    paired,
+    sides_of,
+    with_gaps_filled,
+    without_aggregates,
+)
 from cgedsl.sam.sources.vocabulary import Meaning, is_code, meaning_of, plain, texts_of, title_of
 
 _MOST_OTHER_LINES = 40
@@ -90,7 +97,7 @@ def read_input_output(block: Block, pairs: Pairs) -> Economy:
         [column for _, column in pairs],
     )
     pairs, notes = _details(block, pairs, import_rows)
-    rows, columns = [row for row, _ in pairs], [column for _, column in pairs]
+    rows, columns = sides_of(pairs)
     imported = np.zeros((len(pairs), len(block.columns)))
     for at, column in enumerate(columns):
         if column in import_rows:
@@ -173,7 +180,7 @@ def _with_import_rows(block: Block, pairs: Pairs) -> tuple[Pairs, dict[int, int]
 
 def _details(block: Block, pairs: Pairs, import_rows: dict[int, int]) -> tuple[Pairs, list[str]]:
     """The sectors without aggregates and empty ones, and a note on the aggregates."""
-    rows, columns = [row for row, _ in pairs], [column for _, column in pairs]
+    rows, columns = sides_of(pairs)
     square = block.values[rows][:, columns]
     flow_rows = [at for at, line in enumerate(block.rows) if at not in rows and meaning_of(line) in FACTORS]
     flow_columns = [

@@ -21,6 +21,10 @@ _PREFIX = re.compile(r"^[A-Za-z]{1,4}[_.](?=\w)|^D(?=[0-9]{2})")
 _NACE = re.compile(r"(?:CPA_)?([A-U])(?:([0-9]{2})(?:[-_T][A-U]?([0-9]{2}))?([A-Z])?)?")
 
 
+def sides_of(pairs: Pairs) -> tuple[list[int], list[int]]:
+    return [one for one, _ in pairs], [other for _, other in pairs]
+
+
 @lru_cache(maxsize=16_384)
 def _keys(line: Line) -> frozenset[str]:
     """`CPA_A01` is also `A01`, and the OECD's row `DOM_01` and column `D01` are both `1`."""

@@ -36,7 +36,12 @@ def share_of(gaps: Floats, flows: Floats) -> float:
 
 
 def counted_lines(entries: Sequence[Entry]) -> list[int]:
-    return [entry.at for entry in entries if entry.weight and entry.at >= 0]
+    """A column without a meaning or numbers, such as one of flags, does not count."""
+    return [
+        entry.at
+        for entry in entries
+        if entry.weight and entry.at >= 0 and (entry.meaning or entry.values.any())
+    ]
 
 
 def check_identities(
@@ -62,6 +67,10 @@ def check_identities(
         ):
             example += f"; and it is not known what {listing(unknown, 12)} may be"
         raise Misfit(example, share_of(gaps, totals))
+    charged = sum(amounts.sum() for _, amounts in economy.margins)
+    if abs(charged) > _NOTICEABLE * gdp + rounding.max():
+        problem = f"its margins sum to {charged:,.8g}, but those that products bear and provide must cancel"
+        raise Misfit(problem, abs(charged) / np.abs(totals).sum())
     if unexplained.sum() > _NOTICEABLE * gdp or np.abs(gaps).sum() > _MOST_UNEXPLAINED * gdp:
         economy.doubts.append(
             f"The table does not quite add up: its gaps are {np.abs(gaps).sum() / gdp:.2%} of GDP, and {example}. "

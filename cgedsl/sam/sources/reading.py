@@ -55,6 +55,7 @@ def read_source(
     gdp = economy.gdp
     with np.errstate(all="ignore"):
         sam, roles, assumptions = build_sam(economy, assumed or {})
+    notes += dict.fromkeys(note for piece in reading.pieces for note in piece.block.notes)
     if unused := [
         each.path.name for each in requests if all(piece.path != each.path for piece in reading.pieces)
     ]:

@@ -18,17 +18,15 @@ from cgedsl.sam.sources.entries import (
 )
 from cgedsl.sam.sources.guessing import guess_meanings
 from cgedsl.sam.sources.identities import close_gaps
-from cgedsl.sam.sources.matching import Pairs, without_aggregates
+from cgedsl.sam.sources.matching import Pairs, sides_of, without_aggregates
 from cgedsl.sam.sources.vocabulary import Meaning, meaning_of, title_of
 
 
 def read_supply_use(supply: Block, use: Block, products: Pairs, industries: Pairs) -> Economy:
     """Each pair is a line of the supply table and the same line of the use table. Raises Misfit."""
-    all_made_by, all_used_by = ([pair[side] for pair in industries] for side in (0, 1))
-    all_used = [row for _, row in products]
+    (_, all_used), (all_made_by, all_used_by) = map(sides_of, (products, industries))
     products, industries, notes = _details(supply, use, products, industries)
-    supplied, used = ([pair[side] for pair in products] for side in (0, 1))
-    made_by, used_by = ([pair[side] for pair in industries] for side in (0, 1))
+    (supplied, used), (made_by, used_by) = map(sides_of, (products, industries))
     make, bought = supply.values[supplied][:, made_by], use.values[used][:, used_by]
 
     inputs = row_entries(use, all_used, used_by)
@@ -83,9 +81,7 @@ def _effect(entry: Entry, products: int, industries: int) -> Floats:
 
 def _details(supply: Block, use: Block, products: Pairs, industries: Pairs) -> tuple[Pairs, Pairs, list[str]]:
     """The products and the industries without aggregates, and a note on those."""
-    (supplied, used), (made_by, used_by) = (
-        map(list, zip(*pairs, strict=True)) for pairs in (products, industries)
-    )
+    (supplied, used), (made_by, used_by) = map(sides_of, (products, industries))
     make, bought = supply.values[supplied][:, made_by], use.values[used][:, used_by]
     finals = [
         at for at, line in enumerate(use.columns) if at not in used_by and meaning_of(line) in FINAL_USES

@@ -58,7 +58,7 @@ _PHRASES = [
         r"(?:direct )?purchases (?:\w+ ){0,2}abroad|compras direc?tas|correction territoriale|achats .*etranger"
         r"|cons abr|dpabr|op res",
     ),
-    (Meaning.IMPORTS, rf"txs imp fnl|{_TAX} .* paid in foreign"),
+    (Meaning.IMPORTS, rf"txs imp fnl|international (?:\w+ ){0, 3}margins|intttm|{_TAX} .* paid in foreign"),
     (Meaning.TOTAL, rf"(?:supply|uses?|demand|inputs?) (?:at|incl\w*|excl\w*|less|plus)(?! {_OWN}subsid)"),
     (
         Meaning.PRODUCT_TAX,
@@ -142,7 +142,7 @@ _WORDS = [
     (
         Meaning.STOCKS,
         r"inventor\w+|stocks?|existencias|estoques?|inventarios|valuables|objets de valeur"
-        r"|objetos (?:de valor|valiosos)|invnt|d?v?stc?k|vorrat\w*|在庫\w*",
+        r"|objetos (?:de valor|valiosos)|invnt|inven|d?v?stc?k|vorrat\w*|在庫\w*",
     ),
     (
         Meaning.INVESTMENT,
@@ -177,10 +177,10 @@ _WORDS = [
 
 # These must be a whole code. Offices also number their own lines P1, D1 and so on, so words come first.
 _CODES = [
-    (Meaning.GOVERNMENT, r"p3\d? ?s13|p32|f0[67]c\w*|f10c\w*|(?:go|gv)[a-z]{1,2}"),
+    (Meaning.GOVERNMENT, r"p3\d? ?s13|p32|cons g|f0[67]c\w*|f10c\w*|(?:go|gv)[a-z]{1,2}"),
     (Meaning.BOUGHT_ABROAD, r"p33"),
     (Meaning.BOUGHT_BY_VISITORS, r"p34"),
-    (Meaning.HOUSEHOLDS, r"p31?(?: ?s1[45]?)?|f010\w*|hh[a-z]{0,2}|hoh|cons?"),
+    (Meaning.HOUSEHOLDS, r"p31?(?: ?s1[45]?)?|f010\w*|hh[a-z]{0,2}|hoh|cons?|cons (?:h|np)"),
     (Meaning.CAPITAL, r"p51c|k1|b[23][a-z]?\d?[gn]?(?: ?b?3[gn]?)?|v003\w*|dep[a-z]?|op[a-z]{1,2}"),
     (Meaning.STOCKS, r"p5[23m](?: p53)?|f030\w*"),
     (Meaning.INVESTMENT, r"p51?g?|f0[267][sern]\w*|f10[sen]\w*|inv[a-z]?"),
@@ -189,12 +189,12 @@ _CODES = [
     (Meaning.IMPORT_TAX, r"(?:imp?|m) ?(?:tx|tax)"),
     (Meaning.IMPORTS, r"p7[12]?[a-z]{0,2}(?: \w+)?|f050\w*|mcif|imp[a-z]"),
     (Meaning.LABOUR, r"d1[12]?|v001\w*"),
-    (Meaning.PRODUCT_TAX, r"d21\d?|d31|top"),
+    (Meaning.PRODUCT_TAX, r"d21\d?|d31|top|txsp"),
     (Meaning.PRODUCTION_TAX, r"d29|d39|v002\w*|t00o(?:top|sub)"),
     (Meaning.MARGINS, r"trade|trans(?:port)?"),
     (Meaning.TAX, r"[a-z]{0,3}(?:tx|tax)|subs?"),
     (Meaning.VALUE_ADDED, r"b1g?"),
-    (Meaning.OUTPUT, r"p1"),
+    (Meaning.OUTPUT, r"p1|go"),
     (Meaning.TOTAL, r"p2(?: ?pp| adj)?|ttl int fnl|sup[bp]p|tot ca"),
 ]
 
@@ -213,11 +213,16 @@ _ORIGIN = re.compile(
 _SPENDING = (Meaning.INVESTMENT, Meaning.STOCKS, Meaning.EXPORTS)
 
 
+def words_in(text: str) -> list[str]:
+    """Without the accents on Latin letters."""
+    letters = re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", text))
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", letters))
+
+
 @lru_cache(maxsize=65_536)
 def plain(text: str) -> str:
-    """In lower case, without accents, and with single spaces for all other marks."""
-    letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[A-Z])\.(?=[0-9])", "", letters).casefold()))
+    """The words in lower case, with single spaces. A code such as `P.51` loses its dot."""
+    return " ".join(words_in(re.sub(r"(?<=[A-Z])\.(?=[0-9])", "", text))).casefold()
 
 
 def texts_of(line: Line) -> list[str]:
