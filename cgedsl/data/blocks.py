@@ -42,6 +42,8 @@ class Block:
     area: str = ""
     """The cells, with their headings."""
     notes: tuple[str, ...] = ()
+    has_skipped_numbers: bool = False
+    """Whether a row among or below its own was taken for a heading although it holds numbers."""
     unclear: ModelError | None = None
     """The error to raise if the block is needed, where it is unclear what `1,234` means."""
 
@@ -209,6 +211,7 @@ def _block(grid: Grid, is_word: Mask, headings: Ints, rows: Ints, labels: Ints, 
         grid.sheet or "",
         grid.area(np.append(headings, rows), np.append(labels, columns)),
         (*grid.notes, *notes),
+        bool((np.delete(grid.kind, rows, axis=0)[rows[0] :, columns] == NUMBER).any()),
         unclear,
     )
 

@@ -15,6 +15,7 @@ from cgedsl.data.json_stat import is_json, read_json_stat
 from cgedsl.data.numerals import STYLES
 from cgedsl.data.pivoting import long_blocks, pivoted, unstacked
 from cgedsl.data.square import Matrix, find_matrices
+from cgedsl.data.stacked import read_stacked
 from cgedsl.data.table import NotSquare, Part, Request, Table
 
 TO_BUILD_A_SAM = "to make a SAM of it, use `cgedsl sam build`, or `cgedsl new --from`"
@@ -171,6 +172,15 @@ def _only(request: Request, grids: list[Grid]) -> Grid:
 
 
 def table_in(request: Request, grids: list[Grid]) -> Table:
+    try:
+        return _plain_table_in(request, grids)
+    except ModelError:
+        if request.wants_sam or request.columns or len(grids) > 1 or not (table := read_stacked(grids[0])):
+            raise
+        return replace(table, notes=(*grids[0].notes, *table.notes))
+
+
+def _plain_table_in(request: Request, grids: list[Grid]) -> Table:
     found = [] if request.columns else [matrix for grid in grids for matrix in find_matrices(grid)]
     squares = [matrix for matrix in found if matrix.is_square]
     if len(grids) > 1 and not squares and not request.wants_sam:

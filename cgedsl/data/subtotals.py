@@ -31,7 +31,12 @@ def without_subtotals(
     In a table of flows, every sum goes. In another, a column such as a gross rate may be the sum of two others
     and yet be no total, so there a column with an ordinary name stays, with a note.
     """
-    sides = [_Side(*each) for each in zip(labels, (values, values.T), known, strict=True)]
+    down = _Side(labels[0], values, known[0])
+    # A row of totals may itself count subtotals twice, which would hide the columns' sums.
+    sides = [
+        down,
+        _Side(labels[1], np.delete(values, list(down.named & down.sums.keys()), axis=0).T, known[1]),
+    ]
     shares_labels = len(set(labels[0]) & set(labels[1])) > 1
     holds_flows = had_total or shares_labels or any(side.has_named_total for side in sides)
     notes = sides[0].choose(request, holds_flows, drops_unnamed=True)
@@ -105,7 +110,8 @@ def _is_evident(line: Floats, parts: Floats, sums_all: bool) -> bool:
     """Rows of elasticities or of dummies often add up by chance, and so do short rows and rows in proportion."""
     is_long = np.count_nonzero(line) >= _FEWEST_CELLS or (sums_all and len(parts) >= _FEWEST_CELLS)
     has_many_numbers = len(np.unique(parts[parts != 0])) >= 2 * _FEWEST_CELLS
-    return bool(is_long and has_many_numbers and np.linalg.matrix_rank(parts, rtol=1e-6) > 1)
+    is_repeat = not parts.any(axis=1).all()
+    return bool(is_long and has_many_numbers and (is_repeat or np.linalg.matrix_rank(parts, rtol=1e-6) > 1))
 
 
 def _is_varied(line: Floats) -> bool:

@@ -34,39 +34,50 @@ def is_sum(line: Floats, parts: Floats, unit: float) -> bool:
 def find_sums(
     values: Floats, candidates: Iterable[int] | None = None, may_be_partial: bool = False
 ) -> dict[int, list[int]]:
-    """For each row that is the sum of a run of at least two others, those rows. None of them is a sum itself.
+    """For each row that is the sum of a run of at least two others, those rows.
 
     With `may_be_partial`, a total may be left empty in part of the table, as output is under final demand,
     and some of its cells may hold something else.
     """
     unit, counts = rounding_unit(values), np.count_nonzero(values, axis=1)
-    is_detail = counts > 0
     pending = [row for row in (range(len(values)) if candidates is None else candidates) if counts[row] > 1]
     probes = {row: _probes(values[row], counts[row]) for row in pending}
-    sums: dict[int, list[int]] = {}
-    are_parts: set[int] = set()  # were one of these a sum too, its total would count it twice
-    while True:
+    # The sum of a line and an empty one, as of stocks and valuables, only repeats that line.
+    sums = {
+        row: [row - 2, row - 1]
+        for row in pending
+        if counts[row] > 3
+        and 0 in counts[max(0, row - 2) : row]
+        and np.array_equal(values[row], values[max(0, row - 2) : row].sum(axis=0))
+    }
+    is_detail = counts > 0
+    is_detail[list(sums)] = False
+
+    def parts_of(row: int, is_leading: bool) -> list[int]:
+        before, after = np.flatnonzero(is_detail[:row]), row + 1 + np.flatnonzero(is_detail[row + 1 :])
+        skips = _NEARBY if not is_leading and len(after) < _NEARBY else 1
+        for run in _likely_runs(
+            values[:, probes[row]], row, after if is_leading else before[::-1], skips, unit
+        ):
+            parts = sorted(run.tolist())
+            if _adds_up(values[row], values[parts], unit, may_be_partial) and _fits(row, parts, sums):
+                return parts
+        return []
+
+    count = -1
+    while len(sums) > count:
         count = len(sums)
         # A total is tried after its own subtotals: downwards if it follows its parts, and upwards if it leads.
         for is_leading in False, True:
-            for row in (
-                each
-                for each in sorted(pending, reverse=is_leading)
-                if is_detail[each] and each not in are_parts
-            ):
-                before, after = (
-                    np.flatnonzero(is_detail[:row]),
-                    row + 1 + np.flatnonzero(is_detail[row + 1 :]),
-                )
-                others = after if is_leading else before[::-1]
-                skips = _NEARBY if not is_leading and len(after) < _NEARBY else 1
-                for parts in _likely_runs(values[:, probes[row]], row, others, skips, unit):
-                    if _adds_up(values[row], values[parts], unit, may_be_partial):
-                        sums[row], is_detail[row] = sorted(parts.tolist()), False
-                        are_parts.update(sums[row])
-                        break
-        if len(sums) == count:
-            return sums
+            for row in sorted(pending, reverse=is_leading):
+                if is_detail[row] and (parts := parts_of(row, is_leading)):
+                    sums[row], is_detail[row] = parts, False
+    return sums
+
+
+def _fits(row: int, parts: list[int], sums: Mapping[int, list[int]]) -> bool:
+    """A total that holds both a line and its supposed parts shows that the line adds up only by chance."""
+    return not any(row in others and set(parts) & set(others) for others in sums.values())
 
 
 def _probes(line: Floats, count: int) -> Ints:
@@ -104,18 +115,21 @@ def _adds_up(line: Floats, parts: Floats, unit: float, may_be_partial: bool) -> 
 def find_closing_sums(values: Floats, known: Mapping[int, list[int]]) -> dict[int, list[int]]:
     """Beyond the `known` sums: the last rows that add up any of the last few, as value added skips some taxes."""
     details = [row for row in np.flatnonzero(values.any(axis=1)).tolist() if row not in known]
-    are_parts = {part for parts in known.values() for part in parts}
     closing, unit = details[-_CLOSING:], rounding_unit(values)
     subsets = np.array([each for each in product((False, True), repeat=len(closing)) if sum(each) > 1])
     sums: dict[int, list[int]] = {}
     for at, row in enumerate(closing):
-        if row in are_parts or (count := int(np.count_nonzero(values[row]))) < 4 or not len(subsets):
+        if (count := int(np.count_nonzero(values[row]))) < 4 or not len(subsets):
             continue
         probes = values[closing][:, _probes(values[row], count)]
         is_near = np.abs(subsets @ probes - probes[at]) <= 3 * unit + _EXACT * np.abs(probes[at])
         for subset in subsets[(2 * is_near.sum(axis=1) > probes.shape[1]) & ~subsets[:, at]]:
             parts = [part for part, is_in in zip(closing, subset, strict=True) if is_in]
-            if not sums.keys() & set(parts) and _adds_up(values[row], values[parts], unit, True):
+            if (
+                not sums.keys() & set(parts)
+                and _fits(row, parts, known)
+                and _adds_up(values[row], values[parts], unit, True)
+            ):
                 sums[row] = parts
                 break
     return sums

@@ -123,6 +123,7 @@ def test_an_input_output_table_keeps_the_rows_below_its_subtotal(model):
         ("row,a,b\nx,1,2\ny,#REF!,2\n", "cell B3 (line 3): `#REF!` is not a number"),
         (",a,b\nx,1,2\ny,1,nan\n", "`nan` is not a number"),
         (",a,b\nx,1,2\ny,1,see note\n", "`see note` is not a number"),
+        (",a,b,c\nx,1,15-,2\ny,1,31-,2\n", "cell C2 (line 2): `15-` is not a number"),
         (",a,b,c\nx,1,2,none\n", "`none` is not a number"),
         (',a,b\nx,1,"1,234"\n', '`decimal "point"` for 1234, or `decimal "comma"` for 1.234'),
         (";a;b\nx;1;1.234\n", "can be read in two ways"),

@@ -187,3 +187,23 @@ def test_in_a_table_of_parameters_a_column_that_is_a_sum_stays(folder):
         (4, 3),
         ("kept `gross`: it may be no total, although it is a sum of other lines",),
     )
+
+
+STACKED = [
+    ["", "", "I1", "I2", "I3", "I4", "", "Final"],
+    ["Use table", "", 11, 12, "13-5", 21, "Total industry", "Exports"],
+    ["R million", "", "Crops", "Forestry", "Fishing", "Coal"],
+    *([f"P{at}", f"Good {at}", *flows, sum(flows), 5 + at] for at, flows in enumerate(FLOWS)),
+]
+
+
+def test_several_whole_rows_of_headings(folder):
+    table = read(STACKED, "t.xlsx")
+    assert (table.axes[1], table.total) == (("I1", "I2", "I3", "I4", "Final"), sum(map(sum, FLOWS)) + 26)
+    assert (table.names["I2"], table.names["P0"]) == ("Forestry", "Good 0")
+
+
+@pytest.mark.parametrize("row", [["P9", "Good 9", 1, "lost", 2, 3], ["P9", "Good 9", "a", "b", "c", 3]])
+def test_text_among_the_numbers_is_still_an_error_under_such_headings(folder, row):
+    with pytest.raises(cgedsl.ModelError, match="is not a number"):
+        read([*STACKED, row], "t.xlsx")

@@ -10,7 +10,7 @@ from cgedsl.data.columns.layout import LabelColumn, Layout
 from cgedsl.data.grid import EMPTY, NUMBER, TEXT
 from cgedsl.data.table import row_keys
 
-_NO_VALUE = re.compile(r"#.*|n/?a|nan|-?inf\w*|null|none|\.+|=.*", re.I)
+_NO_VALUE = re.compile(r"#.*|n/?a|nan|-?inf\w*|null|none|\.+|=.*|[0-9.,]+-", re.I)
 _VALUE_HEADING = re.compile(r"(value|amount|val|valeur|valor)s?\b.*", re.I)
 _DESCRIPTION_HEADING = re.compile(r"descr|name|label|title", re.I)
 
