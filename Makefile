@@ -2,12 +2,15 @@ PYTHON ?= python3
 MODEL ?= two_sectors
 BIN := .venv/bin
 
-.PHONY: solve test lint manual speed
+.PHONY: solve test test-all lint manual speed
 
 solve: .venv/installed
 	@$(BIN)/cgedsl solve $(MODEL)
 
 test: .venv/installed-dev
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
+
+test-all: .venv/installed-dev
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/installed-dev

@@ -12,7 +12,7 @@ from cgedsl.numerics import terms
 from cgedsl.numerics.terms import Term
 from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
 from cgedsl.runs.run import complaint_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.scenarios.plans import Plan
 from cgedsl.syntax import tree
@@ -28,6 +28,8 @@ class NotSolved(Exception):
 
 @dataclass(frozen=True)
 class Focus:
+    """The one run that an analysis is about."""
+
     scenario: str | None
     shocks: Sequence[tree.Node]
     period: int | str | None

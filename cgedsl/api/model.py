@@ -45,7 +45,10 @@ class Model:
     """A calibrated model, from `load`, `parse` or a `Builder`. It never changes."""
 
     def __init__(self, economy: Economy, compilations: Compilations | None = None) -> None:
-        self._economy, self._compilations = economy, compilations or Compilations(values.assumptions(economy))
+        self._economy, self._compilations = (
+            economy,
+            compilations or Compilations(values.likely_to_change(economy)),
+        )
 
     def __reduce__(self) -> tuple[object, ...]:
         return _unpickled, (pickled(self._economy),)

@@ -98,7 +98,7 @@ def _numbers(name: str, value: Any, size: int) -> Any:
     return numbers
 
 
-def assumptions(economy: Economy) -> list[tree.Param]:
+def likely_to_change(economy: Economy) -> list[tree.Param]:
     """The parameters that users are apt to change: those that no data gives, and little follows from."""
     parameters = economy.declared.of(tree.Param)
     from_data = economy.dependencies.from_data()

@@ -8,7 +8,7 @@ import numpy as np
 from cgedsl.calibration.calibrate import evaluate, evaluate_domains
 from cgedsl.common.errors import ModelError
 from cgedsl.economy.economy import Economy, Replacement
-from cgedsl.economy.labels import Domain
+from cgedsl.economy.labels import Axis, Domain
 from cgedsl.evaluation.binder import Binder
 from cgedsl.numerics import terms
 from cgedsl.syntax import tree
@@ -45,10 +45,17 @@ def recalibrate(economy: Economy, replacements: Sequence[Replacement]) -> Econom
 
 def has_same_shape(one: Economy, other: Economy) -> bool:
     """Whether they have the same sets and elements, so that what is compiled for one serves the other."""
-    axes = [(one.periods, other.periods), *((axis, other.sets[name]) for name, axis in one.sets.items())]
-    return all(
-        a is b or (a and b and np.array_equal(a.codes, b.codes)) or not (a or b) for a, b in axes
-    ) and all(_is_same(domain, other.domains[each]) for each, domain in one.domains.items())
+    return (
+        _has_same_labels(one.periods, other.periods)
+        and all(_has_same_labels(axis, other.sets[name]) for name, axis in one.sets.items())
+        and all(_is_same(domain, other.domains[each]) for each, domain in one.domains.items())
+    )
+
+
+def _has_same_labels(one: Axis | None, other: Axis | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return one is other or np.array_equal(one.codes, other.codes)
 
 
 def _is_same(one: Domain, other: Domain) -> bool:

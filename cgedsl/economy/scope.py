@@ -44,9 +44,11 @@ class Scope:
         self.names: tuple[str, ...] = tuple(dict.fromkeys([*inherited, *self._bindings]))
 
     def take(self, rows: Ints, bindings: Mapping[str, Ints] | None = None) -> "Scope":
+        """These rows, which may repeat, with any new indices."""
         return Scope(len(rows), bindings, parent=(self, rows))
 
     def about(self, subject: Subject) -> "Scope":
+        """The same rows, as the values of these elements."""
         return Scope(self.size, subject=subject, parent=(self, np.arange(self.size)))
 
     def lookup(self, name: str) -> Ints | Argument | None:

@@ -43,6 +43,7 @@ class ClosedModel:
         def padded(values: np.ndarray, filler: float) -> np.ndarray:
             return np.append(values, np.full(unknowns - len(values), filler, values.dtype))
 
+        # Which unknowns are held, and at what: those that are fixed, and those that have no flows.
         self.is_dropped: Mask = padded(system.equilibrium.is_dropped, False)
         held = padded(bounds.fixed.known, np.nan)
         if numeraire and numeraire.variable is not None:
@@ -52,24 +53,26 @@ class ClosedModel:
         held[self.prices] = np.where(self.is_dropped, padded(start_scale.levels, 0), held)[self.prices]
         held[self._sectors[self.is_dropped[self._sectors]]] = 0
 
+        # Which row goes with each of the others. What no `with` pairs is matched up in order.
         row_of = np.where(np.isnan(held), system.row_of, -1)
-        is_loose_row = np.ones(system.conditions.size, bool)
-        is_loose_row[system.row_of[system.row_of >= 0]] = False
+        is_unpaired_row = np.ones(system.conditions.size, bool)
+        is_unpaired_row[system.row_of[system.row_of >= 0]] = False
         self.targets = np.zeros(system.conditions.size)
+        """What each row must equal."""
         self.targets[system.first_goal :][: bounds.goal_gaps.size] = bounds.goal_gaps.known
         self.implied_row: int | None = None
         """The condition that is left out because Walras' law implies it."""
         if numeraire:
-            self._set_numeraire(numeraire, held, row_of, is_loose_row)
+            self._set_numeraire(numeraire, held, row_of, is_unpaired_row)
 
-        self._loose, self._loose_rows = (
+        self._unpaired, self._unpaired_rows = (
             np.flatnonzero(np.isnan(held) & (row_of < 0)),
-            np.flatnonzero(is_loose_row),
+            np.flatnonzero(is_unpaired_row),
         )
         self._pairs = row_of.copy()
-        if len(self._loose) != len(self._loose_rows):
+        if len(self._unpaired) != len(self._unpaired_rows):
             self.check_structure()
-        row_of[self._loose] = self._loose_rows
+        row_of[self._unpaired] = self._unpaired_rows
         self.rows: Ints = np.maximum(row_of, 0)
         is_held = ~np.isnan(held)
         self.box = Box(
@@ -81,32 +84,32 @@ class ClosedModel:
         self._floors = self._smallest_sizes()
 
     def check_structure(self) -> None:
-        key = self._pairs.tobytes(), self._loose.tobytes()
-        if (len(self._loose) or len(self._loose_rows)) and key not in self.system.square_closures:
-            require_square(self.system, self._pairs, self._loose_rows, self._loose)
+        key = self._pairs.tobytes(), self._unpaired.tobytes()
+        if (len(self._unpaired) or len(self._unpaired_rows)) and key not in self.system.square_closures:
+            require_square(self.system, self._pairs, self._unpaired_rows, self._unpaired)
             self.system.square_closures.add(key)
 
     def residual(self, x: Floats) -> Floats:
-        return self._picked(self.conditions.values(x) - self.targets)
+        return self._by_unknown(self.conditions.values(x) - self.targets)
 
     def jacobian(self, x: Floats) -> Factored:
         return self.conditions.jacobian(x).rows(self.rows)
 
     def sizes(self, x: Floats) -> Floats:
-        return self._picked(self.all_sizes(x), 1.0)
+        return self._by_unknown(self.all_sizes(x), 1.0)
 
     def all_sizes(self, x: Floats) -> Floats:
+        """By row, the amount against which its gap is judged. The floors fall with the price level."""
         floors, start = self._floors.copy(), self._start_scale.levels[self.prices].max(initial=0)
         if start > 0 and (now := x[self.prices].max()) > 0:
-            floors[len(self.prices) : self.system.block_rows] *= min(
-                1, now / start
-            )  # these rows are in money
+            in_money = slice(len(self.prices), self.system.block_rows)
+            floors[in_money] *= min(1, now / start)
         return np.maximum(self.conditions.sizes(x), floors)
 
     def is_far_from_solved(self, x: Floats) -> bool:
         """A quick guess, by the sizes at the start values."""
         gaps = np.abs(self.box.violation(x, self.residual(x)))
-        return bool((gaps > 1e-10 * self._picked(self._floors / _VANISHED, 1.0)).any())
+        return bool((gaps > 1e-10 * self._by_unknown(self._floors / _VANISHED, 1.0)).any())
 
     @cached_property
     def shape(self) -> object:
@@ -137,29 +140,30 @@ class ClosedModel:
             is_open[self.numeraire.variable] = True
         return is_open
 
-    def _picked(self, by_row: Floats, if_held: float = 0.0) -> Floats:
+    def _by_unknown(self, by_row: Floats, if_held: float = 0.0) -> Floats:
         return np.where(self.box.lower == self.box.upper, if_held, np.append(by_row, if_held)[self.rows])
 
-    def _set_numeraire(self, numeraire: Numeraire, held: Floats, row_of: Ints, is_loose_row: Mask) -> None:
+    def _set_numeraire(self, numeraire: Numeraire, held: Floats, row_of: Ints, is_unpaired_row: Mask) -> None:
         """Hold it, and leave out one condition.
 
         Where Walras' law holds it does not matter which, and the largest income balance is safest:
         the others imply it at any prices, whereas they imply a market's only as far as it has value.
+        The variable whose condition is left out, `redundant`, takes the numeraire's row in its place.
         """
         variable = numeraire.variable
         incomes = self.incomes[np.isnan(held[self.incomes])]
-        giver = int(incomes[np.argmax(self._start_scale.sizes[incomes])]) if len(incomes) else None
+        redundant = int(incomes[np.argmax(self._start_scale.sizes[incomes])]) if len(incomes) else None
 
         def has_spare_row() -> bool:
-            return bool(is_loose_row.sum() > (np.isnan(held) & (row_of < 0)).sum())
+            return bool(is_unpaired_row.sum() > (np.isnan(held) & (row_of < 0)).sum())
 
         if variable is None:
             self.targets[-1] = numeraire.value
-            if giver is None and has_spare_row():
-                giver = self._heaviest_in(len(self.targets) - 1, row_of)
-            if giver is not None:
-                self.implied_row, row_of[giver] = int(row_of[giver]), len(self.targets) - 1
-                is_loose_row[-1] = False
+            if redundant is None and has_spare_row():
+                redundant = self._heaviest_in(len(self.targets) - 1, row_of)
+            if redundant is not None:
+                self.implied_row, row_of[redundant] = int(row_of[redundant]), len(self.targets) - 1
+                is_unpaired_row[-1] = False
             return
         if self.is_dropped[variable]:
             assert numeraire.line is not None
@@ -170,9 +174,9 @@ class ClosedModel:
         if variable in self.incomes or self.is_open:
             return
         if numeraire.keeps_equation:
-            giver = self._heaviest_in(own_row, row_of)
-        if giver is not None and (own_row >= 0 or has_spare_row()):
-            self.implied_row, row_of[giver] = int(row_of[giver]), own_row
+            redundant = self._heaviest_in(own_row, row_of)
+        if redundant is not None and (own_row >= 0 or has_spare_row()):
+            self.implied_row, row_of[redundant] = int(row_of[redundant]), own_row
 
     def _heaviest_in(self, row: int, row_of: Ints) -> int | None:
         """In a model without consumers: the paired variable that weighs most in the numeraire's row."""
@@ -183,6 +187,7 @@ class ClosedModel:
         return int(np.argmax(weights)) if weights.any() else None
 
     def _smallest_sizes(self) -> Floats:
+        """By row. One with no size at the start takes that of the smallest of its kind."""
         sizes = np.ones(self.system.conditions.size)
         known = np.nan_to_num(self._start_scale.sizes, posinf=0)
         sizes[: len(known)] = known

@@ -75,7 +75,7 @@ class TracedSolution:
 
 
 class Implicit(Differentiable):
-    """Every node of the tape."""
+    """Every node of the tape at a solution. Its parts are h, t and a."""
 
     def __init__(self, traced: TracedSolution, parts: tuple[Term, Term, Term]) -> None:
         self.traced, self._system = traced, traced.conditions.system

@@ -1,4 +1,8 @@
-"""Checks that the unpaired equations can determine the unpaired variables, and names what cannot."""
+"""Checks that the unpaired equations can determine the unpaired variables, and names what cannot.
+
+They can if the Jacobian's pattern has a perfect matching of rows to columns. If it has none, the decomposition of
+Dulmage and Mendelsohn (1958) gives its over-determined and under-determined parts.
+"""
 
 from collections.abc import Sequence
 
@@ -13,16 +17,16 @@ from cgedsl.solver.matrix import Factored
 _MOST_NAMED = 6
 
 
-def require_square(system: System, row_of: Ints, loose_rows: Ints, loose: Ints) -> None:
-    """`row_of` pairs the free unknowns, but for the `loose` ones, which share the `loose_rows`."""
+def require_square(system: System, row_of: Ints, unpaired_rows: Ints, unpaired: Ints) -> None:
+    """`row_of` pairs the free unknowns, but for the `unpaired` ones, which share the `unpaired_rows`."""
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     paired = np.flatnonzero(row_of >= 0)
-    rows, columns = np.append(loose_rows, row_of[paired]), np.append(loose, paired)
+    rows, columns = np.append(unpaired_rows, row_of[paired]), np.append(unpaired, paired)
     whole = system.jacobian_pattern.jacobian(np.ones(system.jacobian_pattern.edges)).rows(rows)
     # A pair can always settle at its variable's bound, whatever its condition mentions.
     count = np.arange(len(paired))
-    pairs = np.ones(len(paired)), (len(loose_rows) + count, len(loose) + count)
+    pairs = np.ones(len(paired)), (len(unpaired_rows) + count, len(unpaired) + count)
     direct = whole.direct[:, columns] + sparse.csr_array(pairs, shape=(len(rows), len(columns)))
     pattern = Factored(direct, whole.left, whole.right[:, columns]).bordered()
     pattern.indices, pattern.indptr = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
@@ -35,12 +39,12 @@ def require_square(system: System, row_of: Ints, loose_rows: Ints, loose: Ints) 
     over = rows[_competing(pattern, column_of, row_at)[: len(rows)]]
     under = columns[_competing(pattern.T.tocsr(), row_at, column_of)[: len(columns)]]
     raise _explain(
-        system, over, under, loose_rows, loose, int((column_of < 0).sum()), int((row_at < 0).sum())
+        system, over, under, unpaired_rows, unpaired, int((column_of < 0).sum()), int((row_at < 0).sum())
     )
 
 
 def _competing(pattern: Sparse, partner: Ints, partner_of_other: Ints) -> Mask:
-    """The rows that some maximum matching leaves out: the Dulmage-Mendelsohn over-determined part."""
+    """The rows that some maximum matching leaves out: the over-determined part."""
     reached = frontier = partner < 0
     while frontier.any():
         rivals = partner_of_other[pattern[np.flatnonzero(frontier)].indices]
@@ -50,17 +54,17 @@ def _competing(pattern: Sparse, partner: Ints, partner_of_other: Ints) -> Mask:
 
 
 def _explain(
-    system: System, over: Ints, under: Ints, loose_rows: Ints, loose: Ints, spare: int, missing: int
+    system: System, over: Ints, under: Ints, unpaired_rows: Ints, unpaired: Ints, spare: int, missing: int
 ) -> ModelError:
     # In a block model nearly everything is connected, and only what is unpaired can be at fault.
-    over, under = _prefer(over, loose_rows), _prefer(under, loose)
+    over, under = _prefer(over, unpaired_rows), _prefer(under, unpaired)
     equations = [system.row(row) for row in over[:_MOST_NAMED]]
     unknowns = [system.unknown(position) for position in under[:_MOST_NAMED]]
     lines = [
-        f"the model is not square: it has {counted(len(loose_rows), 'unpaired equation')} "
-        f"for {counted(len(loose), 'unpaired variable')}"
+        f"the model is not square: it has {counted(len(unpaired_rows), 'unpaired equation')} "
+        f"for {counted(len(unpaired), 'unpaired variable')}"
     ]
-    if len(loose_rows) == len(loose):
+    if len(unpaired_rows) == len(unpaired):
         lines = ["the equations do not determine the variables, though they are as many"]
     if spare:
         lines.append(f"  over-determined, by {spare}: {_some([name for name, _ in equations], len(over))}")

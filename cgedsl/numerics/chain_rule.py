@@ -1,4 +1,7 @@
-"""The chain rule over static terms that keep their recipe, forwards and backwards."""
+"""Differentiates static terms that keep their recipe, by automatic differentiation (Griewank and Walther, 2008).
+
+The forward mode gives J·v, and the reverse mode wᵀ·J, each in one sweep over the terms.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property

@@ -13,6 +13,8 @@ from cgedsl.numerics.terms import Evaluator, Term
 
 
 class Stage(Protocol):
+    """`statics` gives the values of the terms that need no unknown."""
+
     @property
     def size(self) -> int: ...
 
@@ -48,6 +50,8 @@ class Formula:
 
 @dataclass(frozen=True)
 class Reduction:
+    """The sum, product, least or greatest of each group of values."""
+
     size: int
     targets: Ints
     operation: str

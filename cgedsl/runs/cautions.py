@@ -7,7 +7,7 @@ from cgedsl.economy.economy import Economy
 from cgedsl.engine.verdict import TOLERANCE
 from cgedsl.runs.failure import listed_unknowns
 from cgedsl.runs.run import Run, title_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.scenarios.tastes import Tastes
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.singularity import undetermined
@@ -51,17 +51,17 @@ class Cautions:
 
     def about_uniqueness(self, run: Run, solution: Solution, is_thorough: bool) -> None:
         model, outcome = solution.model, solution.outcome
-        loose = np.zeros(0, np.intp)
+        undetermined_ids = np.zeros(0, np.intp)
         if outcome.was_singular:
-            loose = undetermined(model, outcome.x)
+            undetermined_ids = undetermined(model, outcome.x)
         elif is_thorough and not outcome.iterations and model.shape not in self._examined:
             # The start was a solution already, so no step has met the Jacobian.
             self._examined.add(model.shape)
-            loose = _undetermined_at_start(solution)
-        if len(loose):
-            names = listed_unknowns(model, loose)
+            undetermined_ids = _undetermined_at_start(solution)
+        if len(undetermined_ids):
+            names = listed_unknowns(model, undetermined_ids)
             message = f"the solution of {title_of(run)} is not unique: nothing determines {names}"
-            self._economy.warn(f"loose {names}", message, hint="the values shown are one of many")
+            self._economy.warn(f"undetermined {names}", message, hint="the values shown are one of many")
 
     def about_consumers(self, run: Run, solution: Solution) -> None:
         economy, model, state = self._economy, solution.model, solution.state

@@ -8,7 +8,7 @@ from cgedsl.common.arrays import Floats, Ints
 from cgedsl.common.errors import listing
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.verdict import TOLERANCE, Verdict
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.solver.singularity import undetermined
 
 _MOST_NAMED = 3
@@ -53,10 +53,9 @@ def why_unsolved(solution: Solution) -> str:
         parts.append("the conditions come close to holding only as a variable grows without limit")
     has_path = outcome.last_on_path is not None and bool(outcome.reached)
     parts += _runaways(model, solution.start, outcome.last_on_path if has_path else outcome.x)
-    if len(loose := undetermined(model, model.box.clip(solution.start))):
-        parts.append(
-            f"the Jacobian is singular at the start, where nothing determines {listed_unknowns(model, loose)}"
-        )
+    if len(undetermined_ids := undetermined(model, model.box.clip(solution.start))):
+        names = listed_unknowns(model, undetermined_ids)
+        parts.append(f"the Jacobian is singular at the start, where nothing determines {names}")
     return "; ".join(parts)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cgedsl.common.arrays import Floats, Mask
 from cgedsl.compiler.reports import CompiledReports
 from cgedsl.numerics.magnitudes import Magnitudes
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.symbols.declarations import Declaration
 
 _NOISE = 1e-10

@@ -18,7 +18,7 @@ from cgedsl.runs.noise import noisy_reports, noisy_unknowns
 from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
 from cgedsl.runs.replication import replication_of
 from cgedsl.runs.run import Run
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.scenarios.assertions import Assertions
 from cgedsl.scenarios.tastes import Tastes
 from cgedsl.symbols.declarations import Declaration, Statement

@@ -1,4 +1,4 @@
-"""Lets an analysis take a scenario somewhere else than its lines do."""
+"""Lets an analysis change a run's parameters, bounds or first guess, and still go by the rules for runs."""
 
 from collections.abc import Mapping
 
@@ -12,13 +12,12 @@ from cgedsl.solver.problem import Outcome
 
 
 class Overrides:
+    """This one changes nothing."""
+
     polishes = False
     """Whether to solve to the last digit."""
-
-    @property
-    def keeps_parameters(self) -> bool:
-        """If not, assertions on them are waived: a derivative moves one share alone, whatever their sum must be."""
-        return type(self).parameters is Overrides.parameters
+    keeps_parameters = True
+    """If not, assertions on them are waived: a derivative moves one share alone, whatever their sum must be."""
 
     def parameters(self, before: State, after: State) -> Mapping[str, Term]:
         """Those to solve a period with, given its state before and after the scenario's lines."""

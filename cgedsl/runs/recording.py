@@ -10,7 +10,7 @@ from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.failure import listed_unknowns, shown_share
 from cgedsl.runs.national import NationalAccounts
 from cgedsl.runs.run import Run, title_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.scenarios.plans import BENCHMARK, Line
 from cgedsl.solver.watch import OutOfTime, share_followed

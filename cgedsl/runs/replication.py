@@ -7,7 +7,7 @@ import numpy as np
 from cgedsl.common.arrays import Floats, Ints
 from cgedsl.economy.economy import DataTable, Economy
 from cgedsl.engine.verdict import Verdict, judge
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 
 _EXACT = 1e-6
 """The share of a flow that is allowed to any model."""

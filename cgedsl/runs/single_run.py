@@ -1,27 +1,26 @@
 """Solves one scenario in one period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Mask
+from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError
 from cgedsl.compiler.inputs import Inputs
 from cgedsl.compiler.reuse import Systems
 from cgedsl.compiler.rows import ClosureRows
 from cgedsl.economy.economy import Economy
-from cgedsl.economy.state import Accounts, State
+from cgedsl.economy.state import State
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Conditions
 from cgedsl.engine.rent_receivers import assign_rents
-from cgedsl.engine.verdict import TOLERANCE, Verdict, judge
+from cgedsl.engine.verdict import TOLERANCE, judge
 from cgedsl.evaluation.binder import Binder
 from cgedsl.numerics import terms
-from cgedsl.numerics.terms import Constant, Term
 from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
-from cgedsl.runs.start import settle, start_state, unknowns_from
+from cgedsl.runs.solution import Origin, Solution
+from cgedsl.runs.start import solve_definitions, start_state, unknowns_from
 from cgedsl.runs.warm_starts import WarmStart, WarmStarts
 from cgedsl.scenarios.bounds import Bounds
 from cgedsl.scenarios.closure import Closure
@@ -34,67 +33,6 @@ from cgedsl.solver.problem import Outcome
 from cgedsl.solver.singularity import undetermined
 
 _LAST_DIGIT = 1e-14
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a run sets out from."""
-
-    state: State
-    is_dropped: Mask | None = None
-    """None if the state is only start values, and no solution to continue from."""
-    warm_start: WarmStart | None = None
-    """From the period before."""
-
-
-@dataclass(frozen=True)
-class Solution:
-    model: ClosedModel
-    start: Floats
-    outcome: Outcome
-    verdict: Verdict
-    given: State
-    closure: Closure
-    warm_start: WarmStart
-
-    @property
-    def is_solved(self) -> bool:
-        return self.outcome.converged and self.verdict.is_solved
-
-    @cached_property
-    def state(self) -> State:
-        bounds = self.model.bounds
-        overridden = not all(isinstance(term, Constant) for term in (bounds.fixed, bounds.goal_gaps))
-        if not (self.is_solved and (self.given.is_traced or overridden)):
-            return self.at(self.outcome.x)
-        from cgedsl.engine.implicit import TracedSolution, active_set_of
-
-        traced = TracedSolution(
-            self.model.conditions, self.outcome.x, active_set_of(self.model, self.outcome.x)
-        )
-        return self._with(traced.unknowns, self.model.system.equilibrium.accounts.converted(traced.term))
-
-    @property
-    def origin(self) -> Origin:
-        """For a scenario."""
-        return Origin(self.state, self.model.is_dropped)
-
-    @property
-    def handover(self) -> Origin:
-        """For the next period."""
-        return replace(self.origin, warm_start=self.warm_start)
-
-    def at(self, x: Floats) -> State:
-        return self._with(Constant(x), self.model.conditions.accounts(x))
-
-    def _with(self, unknowns: Term, accounts: Accounts) -> State:
-        system, parameters = self.model.system, dict(self.given.parameters)
-        for name, elements in system.adjusted.items():
-            parameters[name] = terms.overwritten(
-                parameters[name], elements, unknowns[system.adjusted_ids[name]]
-            )
-        levels = unknowns[np.arange(system.economy.variables.size)]
-        return replace(self.given, parameters=parameters, levels=levels, accounts=accounts)
 
 
 class RunSolver:
@@ -145,6 +83,7 @@ class RunSolver:
         state, closure_rows = binder.state, ClosureRows.of(closure, binder)
 
         def closed_at(share: float) -> ClosedModel:
+            """The model with its inputs that share of the way from the origin's to the run's."""
             conditions = Conditions(
                 self._systems, Inputs(self._economy, state, origin.state, share), closure_rows
             )
@@ -160,12 +99,15 @@ class RunSolver:
         model = closed_at(1.0)
         if model.open_conditions.any():
             start = unknowns_from(model.system, replace(state, levels=self.start.levels)).known
-            start = settle(model.conditions, start, model.system.auxiliaries)
+            start = solve_definitions(model.conditions, start, model.system.auxiliaries)
             closure_rows = replace(closure_rows, rents=assign_rents(model, closure, start))
             model = closed_at(1.0)
         model.check_structure()
+
+        # The cheapest way comes first: an analysis's own guess, then a reused Jacobian, then the whole strategy.
         continues, factorisation = origin.is_dropped is not None and not starts, None
-        if outcome := overrides.attempt(model) if continues else None:
+        outcome = overrides.attempt(model) if continues else None
+        if outcome:
             x = outcome.x
         else:
             x = self._first_guess(model, origin, closure, starts, binder)
@@ -194,13 +136,13 @@ class RunSolver:
         x = unknowns_from(system, origin.state).known.copy()
         was_dropped = (x[:size] == 0) if origin.is_dropped is None else origin.is_dropped[:size]
         x[:size] = np.where(was_dropped, self._start_scale.levels, x[:size])
-        x = settle(model.conditions, x, system.auxiliaries)
+        x = solve_definitions(model.conditions, x, system.auxiliaries)
         if 0 < (level := self._price_level(model, x)) < np.inf:
             x[self._nominal] *= level
         for line in starts:
             ids, values = start_values(line, closure, system.adjusted, system.adjusted_ids, binder)
             x[ids] = values
-        return settle(model.conditions, x, system.auxiliaries)
+        return solve_definitions(model.conditions, x, system.auxiliaries)
 
     def _price_level(self, model: ClosedModel, x: Floats) -> float:
         """What brings the numeraire, or the only fixed price, to its value."""

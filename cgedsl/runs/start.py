@@ -21,7 +21,7 @@ from cgedsl.solver.matrix import Factored
 
 _MOST_ROUNDS = 200
 _SWEEPS, _NEWTON_STEPS = 6, 20
-_SETTLED = 1e-14
+_SOLVED = 1e-14
 
 
 def start_state(economy: Economy, systems: Systems, closure_rows: ClosureRows) -> tuple[State, StartScale]:
@@ -29,22 +29,22 @@ def start_state(economy: Economy, systems: Systems, closure_rows: ClosureRows) -
     layout, declared = economy.variables, declared_starts(economy)
     sectors, incomes = layout.activities, layout.incomes
 
-    def looking_back_at(state: State) -> Inputs:
+    def inputs_after(state: State) -> Inputs:
         return Inputs(economy, replace(economy.calibrated, past={START: state, "lag": state}))
 
     state = replace(economy.calibrated, levels=declared)
     for _ in range(_MOST_ROUNDS):
-        before = looking_back_at(state)
+        before = inputs_after(state)
         conditions = Conditions(systems, before, closure_rows)
         system = conditions.system
-        settling = np.append(incomes, system.auxiliaries)
-        x = settle(conditions, unknowns_from(system, state).known, settling)
+        defined = np.append(incomes, system.auxiliaries)
+        x = solve_definitions(conditions, unknowns_from(system, state).known, defined)
         x[sectors[system.equilibrium.is_dropped[sectors]]] = 0
         if before.state.is_traced:
-            state = _traced(conditions, x, settling, replace(state, levels=declared))
+            state = _traced(conditions, x, defined, replace(state, levels=declared))
         else:
             state = replace(state, levels=Constant(x[: layout.size]), accounts=conditions.accounts(x))
-        after = looking_back_at(state)
+        after = inputs_after(state)
         if all(
             np.allclose(before.read(each), after.read(each), rtol=1e-13, atol=0)
             for each in system.past_values
@@ -55,37 +55,40 @@ def start_state(economy: Economy, systems: Systems, closure_rows: ClosureRows) -
     return state, StartScale(levels, conditions.sizes(x)[: system.block_rows + economy.equations.size])
 
 
-def _traced(conditions: Conditions, x: Floats, settled: Ints, declared: State) -> State:
+def _traced(conditions: Conditions, x: Floats, defined: Ints, declared: State) -> State:
     from cgedsl.engine.implicit import ActiveSet, TracedSolution
 
-    system, is_free = conditions.system, np.isin(np.arange(len(x)), settled)
+    system, is_free = conditions.system, np.isin(np.arange(len(x)), defined)
     given = unknowns_from(system, declared)
     kept = np.flatnonzero(given.known == x)
     held, targets = terms.overwritten(Constant(x), kept, given[kept]), terms.filled(0, system.conditions.size)
     traced = TracedSolution(
-        conditions, x, ActiveSet(is_free, system.row_of, held, targets, conditions.sizes(x), settled[:0])
+        conditions, x, ActiveSet(is_free, system.row_of, held, targets, conditions.sizes(x), defined[:0])
     )
     levels = traced.unknowns[np.arange(system.economy.variables.size)]
     return replace(declared, levels=levels, accounts=system.equilibrium.accounts.converted(traced.term))
 
 
 def unknowns_from(system: System, state: State) -> Term:
-    """The state's variables and parameters as the system's unknowns; auxiliary unknowns are yet to be settled."""
+    """The state's variables and parameters as the system's unknowns; auxiliary unknowns are yet to be solved for."""
     assert state.levels is not None
     adjusted = (state.parameters[name][elements] for name, elements in system.adjusted.items())
     return terms.concat([state.levels, *adjusted, terms.filled(1, len(system.auxiliaries))])
 
 
-def settle(conditions: Conditions, x: Floats, chosen: Ints) -> Floats:
-    """Solve the chosen unknowns' own conditions, each of the form x - g(x) = 0, with all else held."""
+def solve_definitions(conditions: Conditions, x: Floats, chosen: Ints) -> Floats:
+    """Solve the chosen unknowns' own conditions, each of the form x - g(x) = 0, with all else held.
+
+    Fixed-point sweeps, x ← g(x), come first, and then Newton's steps.
+    """
     rows = conditions.system.row_of[chosen]
     x = x.copy()
     for attempt in range(_SWEEPS + _NEWTON_STEPS if len(chosen) else 0):
         gaps = conditions.values(x)[rows]
-        if (np.abs(gaps) <= _SETTLED * conditions.sizes(x)[rows]).all():
+        if (np.abs(gaps) <= _SOLVED * conditions.sizes(x)[rows]).all():
             break
         step = gaps
-        if attempt >= _SWEEPS:  # payments that go round in a circle settle only slowly by themselves
+        if attempt >= _SWEEPS:  # payments that go round in a circle converge only slowly by themselves
             whole = conditions.jacobian(x).rows(rows)
             block = Factored(whole.direct[:, chosen], whole.left, whole.right[:, chosen])
             sizes = conditions.sizes(x)[rows]

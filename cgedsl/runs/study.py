@@ -13,7 +13,8 @@ from cgedsl.economy.state import START, NeedsFailedRun, State
 from cgedsl.runs.outputs import Outputs
 from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
 from cgedsl.runs.run import Run, title_of
-from cgedsl.runs.single_run import Origin, RunSolver, Solution
+from cgedsl.runs.single_run import RunSolver
+from cgedsl.runs.solution import Origin, Solution
 from cgedsl.scenarios.application import apply_lines, apply_next
 from cgedsl.scenarios.closure import Closure
 from cgedsl.scenarios.idle_lines import IdleLines, warn_of_unread_parameters
@@ -119,7 +120,7 @@ class Study:
         ):
             return replace(run, message=broken), None
 
-        origin = previous.handover if previous else self._base.get(period)
+        origin = previous.origin_of_next_period if previous else self._base.get(period)
         origin = origin or Origin(replace(state, levels=self._solver.start.levels))
         solution = self._solver.solve(state, closure, start_lines(lines), origin, overrides)
         run = self.outputs.complete(run, solution, is_benchmark and previous is None, overrides)

@@ -23,6 +23,7 @@ class WarmStart:
     """What one period hands to the next."""
 
     key: object
+    """The shape of its problem. It serves only a problem of the same shape."""
     factorisation: Factorisation | None
     change: Floats | None
     """How the unknowns moved in it."""
@@ -54,6 +55,7 @@ class WarmStarts:
     def _shared(
         self, model: ClosedModel, x: Floats, unshocked: Callable[[], ClosedModel | None]
     ) -> Factorisation | None:
+        """The one at the benchmark, which every scenario of the same shape may use."""
         before = unshocked()
         if before is None or before.shape != model.shape:
             return _fresh(model, x)

@@ -28,7 +28,7 @@ class Assertions:
             if not isinstance(each, tree.Assert | tree.Warn):
                 continue
             if not dependencies.needs_solution(each):
-                read = dependencies.behind([each])
+                read = dependencies.read_by([each])
                 self._parameters_of[each] = {other.name for other in read if isinstance(other, tree.Param)}
             elif isinstance(each, tree.Assert):
                 self.on_solution.append(each)

@@ -36,7 +36,7 @@ def warn_of_unread_parameters(economy: Economy, plans: Sequence[Plan], shocks: S
             economy.declared, economy.dependencies, [node for each in holders for node in each.walk()]
         )
         for line in economy.declared.next_lines:
-            is_tally = any(isinstance(each, tree.Variable) for each in economy.dependencies.behind([line]))
+            is_tally = any(isinstance(each, tree.Variable) for each in economy.dependencies.read_by([line]))
             if not (is_tally and economy.declared.symbols[line.target.name] in influence.on_reports):
                 _warn_if_unread(economy, line, influence, "`next`")
 
@@ -160,7 +160,7 @@ class IdleLines:
 
 def _may_be_switched_on(economy: Economy, line: tree.Assignment, changing: frozenset[str]) -> bool:
     """Whether a line of `next` may select more in a scenario than in the benchmark."""
-    read = economy.dependencies.behind(line.clauses)
+    read = economy.dependencies.read_by(line.clauses)
     return any(
         isinstance(each, tree.Variable) or (isinstance(each, tree.Param) and each.name in changing)
         for each in read

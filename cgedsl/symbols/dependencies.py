@@ -15,7 +15,7 @@ class Dependencies:
 
     def __init__(self, declared: Declarations) -> None:
         self._declared, self._mentions = declared, Mentions()
-        self._behind: dict[tree.Node, frozenset[tree.Node]] = {}
+        self._read_by: dict[tree.Node, frozenset[tree.Node]] = {}
         self._downstream: dict[frozenset[tree.Node], frozenset[tree.Node]] = {}
         self.add(declared.statements)
         self._refuse_endless(self._dependencies_first())
@@ -78,23 +78,23 @@ class Dependencies:
             call for each in statements for call in self._mentions.calls[each] if call.function in functions
         ]
 
-    def behind(self, nodes: Iterable[tree.Node | None]) -> frozenset[tree.Node]:
+    def read_by(self, nodes: Iterable[tree.Node | None]) -> frozenset[tree.Node]:
         """The declarations and calls that evaluating these nodes meets, through `let`s and nests."""
-        return frozenset().union(*(self._behind_one(node) for node in nodes if node is not None))
+        return frozenset().union(*(self._read_by_one(node) for node in nodes if node is not None))
 
-    def _behind_one(self, node: tree.Node) -> frozenset[tree.Node]:
-        if node not in self._behind:
+    def _read_by_one(self, node: tree.Node) -> frozenset[tree.Node]:
+        if node not in self._read_by:
             found: set[tree.Node] = {each for each in node.walk() if isinstance(each, tree.Call)}
             for declaration in {
                 self._mentions.meanings[each] for each in node.walk() if each in self._mentions.meanings
             }:
                 found.add(declaration)
                 if isinstance(declaration, tree.Let):
-                    found |= self._behind_one(declaration.value)
+                    found |= self._read_by_one(declaration.value)
                 elif isinstance(declaration, tree.NamedNest):
-                    found |= self._behind_one(declaration.member)
-            self._behind[node] = frozenset(found)
-        return self._behind[node]
+                    found |= self._read_by_one(declaration.member)
+            self._read_by[node] = frozenset(found)
+        return self._read_by[node]
 
     def _dependencies_first(self) -> list[tree.Node]:
         recursive = tree.Let | tree.NamedNest | tree.Scenario

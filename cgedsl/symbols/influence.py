@@ -16,7 +16,7 @@ class Influence:
     def __init__(
         self, declared: Declarations, dependencies: Dependencies, lines: Sequence[tree.Node]
     ) -> None:
-        self._declared, self._behind = declared, dependencies.behind
+        self._declared, self._read_by = declared, dependencies.read_by
         self._lines = [*declared.closure, *declared.next_lines, *lines]
         self._assignments = [each for each in self._lines if isinstance(each, tree.Assignment)]
 
@@ -26,28 +26,28 @@ class Influence:
         blocks = [each for each in declared.variables if isinstance(each, tree.Sector | tree.Consumer)]
         parts: list[tree.Node] = [line for block in blocks for line in block.lines]
         parts += [side for each in declared.equations.values() for side in (each.left, each.right)]
-        return self._through_assignments(self._behind(parts) | self._on_closure)
+        return self._through_assignments(self._read_by(parts) | self._on_closure)
 
     @cached_property
     def on_reports(self) -> Reached:
         reports = (each.value for each in self._declared.of(tree.Let) if each.is_report)
-        return self._through_assignments(self._behind(reports))
+        return self._through_assignments(self._read_by(reports))
 
     @cached_property
     def beside_conditions(self) -> Reached:
         """What reaches the solution through bounds, closure lines or other parameters' new values."""
         passing = (each for each in self._assignments if self._target(each) in self.on_conditions)
-        return self._on_closure | self._behind(passing)
+        return self._on_closure | self._read_by(passing)
 
     @cached_property
     def _on_closure(self) -> Reached:
         bounds = (bound for each in self._declared.of(tree.Var) for bound in (each.lower, each.upper))
         kinds = tree.Fix | tree.Free | tree.Adjust | tree.Numeraire
-        return self._behind([*bounds, *(each for each in self._lines if isinstance(each, kinds))])
+        return self._read_by([*bounds, *(each for each in self._lines if isinstance(each, kinds))])
 
     def _through_assignments(self, reached: Reached) -> Reached:
         while True:
-            more = self._behind(each for each in self._assignments if self._target(each) in reached)
+            more = self._read_by(each for each in self._assignments if self._target(each) in reached)
             if more <= reached:
                 return reached
             reached |= more
@@ -72,7 +72,7 @@ def on_tastes(
         elif isinstance(member, tree.NestCall):
             inner = [declared.nests[member.name].member]
         pending += [each for each in inner if each not in seen]
-    return dependencies.behind(parts)
+    return dependencies.read_by(parts)
 
 
 def _preferences_in(member: tree.Member) -> Iterator[tree.Node | None]:

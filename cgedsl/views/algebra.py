@@ -14,7 +14,7 @@ from cgedsl.forms.registry import FORMS
 from cgedsl.symbols.declarations import Declarations, index_names
 from cgedsl.syntax import tree
 from cgedsl.syntax.printer import expression
-from cgedsl.views.expansion import opened, product, rebound, substituted
+from cgedsl.views.expansion import expanded, product, rebound, substituted
 from cgedsl.views.written import Formula, Members, Part, Signed, binary, is_number, repeated, signed_sum
 
 
@@ -103,7 +103,7 @@ class Algebra:
 
     def _member(self, written: tree.Member, outer: _Place, parent: _Parent | None) -> Part:
         """`parent` is None at the top of a tree."""
-        member = opened(written, self._declared, index_names(outer.clauses))
+        member = expanded(written, self._declared, index_names(outer.clauses))
         clauses = (*outer.clauses, *member.clauses)
         place = replace(outer, clauses=clauses, efficiency=product(outer.efficiency, member.efficiency))
 

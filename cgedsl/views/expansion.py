@@ -11,7 +11,7 @@ _Node = TypeVar("_Node", bound=tree.Node)
 Meanings = Mapping[str, tree.Expr]
 
 
-def opened(member: tree.Member, declared: Declarations, bound: Collection[str]) -> tree.Flow | tree.Nest:
+def expanded(member: tree.Member, declared: Declarations, bound: Collection[str]) -> tree.Flow | tree.Nest:
     """The member itself, or what its call stands for. Its own indices get names that are not `bound` yet."""
     member = substituted(member, {}, bound)
     while isinstance(member, tree.NestCall):

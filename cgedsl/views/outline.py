@@ -9,7 +9,7 @@ from cgedsl.economy.economy import Economy
 from cgedsl.symbols.declarations import index_names, kind_of
 from cgedsl.syntax import tree
 from cgedsl.syntax.printer import clauses_of, expression, form_of, head_of, text_of
-from cgedsl.views.expansion import opened
+from cgedsl.views.expansion import expanded
 
 _MOST_BRANCHES = 300
 
@@ -39,7 +39,7 @@ def _block(economy: Economy, block: tree.Sector | tree.Consumer) -> Branch:
 
 
 def _member(economy: Economy, written: tree.Member, bound: Collection[str], drawn: Iterator[int]) -> Branch:
-    member = opened(written, economy.declared, bound)
+    member = expanded(written, economy.declared, bound)
     if isinstance(member, tree.Flow):
         return Branch(text_of(member))
     efficiency = "" if member.efficiency is None else f" efficiency {expression(member.efficiency)}"

@@ -10,7 +10,7 @@ from cgedsl.analysis.checks.replication import replication
 from cgedsl.common.errors import ModelError
 from cgedsl.economy.economy import Economy
 from cgedsl.runs.run import complaint_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 
 CHECKS = (

@@ -12,7 +12,7 @@ from cgedsl.economy.scope import Scope
 from cgedsl.economy.state import State
 from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.failure import listed_unknowns
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.syntax import tree
 
 _CLOSE = 1e-6

@@ -11,7 +11,7 @@ from cgedsl.common.errors import UndefinedValue, counted
 from cgedsl.economy.economy import Economy
 from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.replication import replication_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.syntax import tree
 
 _MOST_TERMS = 5

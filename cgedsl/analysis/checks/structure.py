@@ -9,7 +9,7 @@ from cgedsl.common.arrays import Ints
 from cgedsl.compiler.blocks import MAKES
 from cgedsl.economy.economy import Economy
 from cgedsl.runs.failure import listed_unknowns
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.solver.singularity import undetermined
 from cgedsl.symbols.declarations import kind_of
 from cgedsl.syntax import tree
@@ -59,10 +59,12 @@ def walras(solution: Solution) -> Iterator[Finding]:
 
 
 def uniqueness(solution: Solution) -> Iterator[Finding]:
-    if len(loose := undetermined(solution.model, solution.outcome.x)):
-        message = f"the solution is not unique: nothing determines {listed_unknowns(solution.model, loose)}"
+    if len(undetermined_ids := undetermined(solution.model, solution.outcome.x)):
+        message = f"the solution is not unique: nothing determines {listed_unknowns(solution.model, undetermined_ids)}"
         hint = "fix one of them, or let some quantity respond to its price"
-        yield Finding("warning", "uniqueness", message, solution.model.system.unknown(loose[0])[1], hint)
+        yield Finding(
+            "warning", "uniqueness", message, solution.model.system.unknown(undetermined_ids[0])[1], hint
+        )
 
 
 def unused(economy: Economy, solution: Solution | None) -> Iterator[Finding]:

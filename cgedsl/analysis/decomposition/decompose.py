@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgedsl.analysis.decomposition.integration import Integral, Stop
+from cgedsl.analysis.decomposition.integration import Integral, Sample
 from cgedsl.analysis.decomposition.result import Contribution, Decomposition
 from cgedsl.analysis.decomposition.shocks import GROUPINGS, PartWay, Shocks, StateRecorder
 from cgedsl.analysis.focus import Focus, NotSolved, only_scenario, period_position, read, solve_until
@@ -20,7 +20,7 @@ from cgedsl.numerics.chain_rule import ChainRule
 from cgedsl.numerics.terms import Constant, Input, Term
 from cgedsl.runs.provenance import provenance_of
 from cgedsl.runs.run import finite
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.scenarios.plans import Plan
 from cgedsl.syntax import tree
@@ -80,14 +80,14 @@ class _Path:
             plan, lines=tuple(x for x in plan.lines if not isinstance(x.statement, tree.Start))
         )
 
-    def stop(self, shares: Floats) -> Stop:
+    def sample(self, shares: Floats) -> Sample:
         results, solutions = self._solved(Constant(shares), polishes=True)
         ends = [(each.model, each.outcome.x) for each in solutions]
-        regime = [
+        active_set = [
             (model.system, (x <= model.box.lower).tobytes(), (x >= model.box.upper).tobytes())
             for model, x in ends
         ]
-        return Stop(results.known, regime)
+        return Sample(results.known, active_set)
 
     def slopes(self, shares: Floats) -> Floats:
         cause = Input(None, shares)
@@ -134,7 +134,7 @@ def _with_variables(economy: Economy, chosen: list[Elements], *ends: Solution) -
 
 def _filled(table: Decomposition, path: _Path, alone: bool) -> Decomposition:
     shocks, count = list(path.shocks.names), len(path.shocks.names)
-    unshocked, change = path.stop(np.zeros(count)).values, path.end - path.start
+    unshocked, change = path.sample(np.zeros(count)).values, path.end - path.start
     parts = np.zeros((len(change), 0))
     singles = np.full((len(change), count), np.nan)
     obstacle = ""
@@ -142,7 +142,7 @@ def _filled(table: Decomposition, path: _Path, alone: bool) -> Decomposition:
         integral = Integral(path, count)
         parts, obstacle = integral.parts(), integral.obstacle
     if count and alone:
-        singles = np.column_stack([path.stop(shares).values - unshocked for shares in np.eye(count)])
+        singles = np.column_stack([path.sample(shares).values - unshocked for shares in np.eye(count)])
     # Another closure or numeraire moves the results before any shock does.
     if (np.abs(jump := unshocked - path.start) > 1e4 * path.noise).any() or not count:
         shocks, parts = [CLOSURE, *shocks], np.column_stack([jump, parts])

@@ -1,5 +1,6 @@
 """Integrates each shock's slope along the diagonal from no shocks to all, by adaptive Gauss quadrature.
 
+Shock k contributes ∫ ∂y/∂s_k (t, ..., t) dt over 0 ≤ t ≤ 1 (Harrison, Horridge and Pearson, 2000).
 The slopes add up to the results' own rate of change, so solving at the ends of a stretch checks its integral.
 """
 
@@ -19,9 +20,11 @@ _SHORTEST, _SHORT, _NARROW = 2.0**-32, 2.0**-9, 2.0**-6
 _MOST_STRETCHES = 600
 
 
-class Stop(NamedTuple):
+class Sample(NamedTuple):
+    """The results at one point of the path."""
+
     values: Floats
-    regime: object
+    active_set: object
     """Equal wherever the same formulas hold and the same variables are at their bounds."""
 
 
@@ -30,7 +33,7 @@ class Path(Protocol):
 
     noise: Floats
 
-    def stop(self, shares: Floats) -> Stop: ...
+    def sample(self, shares: Floats) -> Sample: ...
 
     def slopes(self, shares: Floats) -> Floats: ...
 
@@ -38,7 +41,7 @@ class Path(Protocol):
 class Integral:
     def __init__(self, path: Path, shocks: int) -> None:
         self._path, self._shocks, self._noise = path, shocks, 10 * path.noise
-        self._at = cache(lambda share: path.stop(np.full(shocks, share)))
+        self._at = cache(lambda share: path.sample(np.full(shocks, share)))
         self._size = np.abs(self._change(0.0, 1.0))
         self.obstacle = ""
         """Why a narrow stretch had to be left out."""
@@ -88,20 +91,20 @@ class Integral:
         """A jump goes to the shock that makes it when moved alone."""
         parts = np.zeros((len(self._noise), self._shocks))
         for at in range(0 if self._is_negligible(self._change(start, end), _PRECISION) else self._shocks):
-            moved = self._path.stop(np.where(np.arange(self._shocks) == at, end, start))
+            moved = self._path.sample(np.where(np.arange(self._shocks) == at, end, start))
             parts[:, at] = moved.values - self._at(start).values
         return parts, True
 
     def _cuts(self, start: float, end: float) -> tuple[float, ...]:
-        """Either side of a change of regime, which plain solves find far sooner than halving would."""
-        middle, first = (start + end) / 2, self._at(start).regime
-        if first == self._at(end).regime:
+        """Either side of a change of active_set, which plain solves find far sooner than halving would."""
+        middle, first = (start + end) / 2, self._at(start).active_set
+        if first == self._at(end).active_set:
             return (middle,)
         try:
             while end - start > _SHORTEST:
                 # A switch flips as soon as it leaves 0, or reaches it.
                 probe = _SHORTEST if start == 0 else 1 - _SHORTEST if end == 1 else (start + end) / 2
-                start, end = (probe, end) if self._at(probe).regime == first else (start, probe)
+                start, end = (probe, end) if self._at(probe).active_set == first else (start, probe)
         except NotSolved:
             return (middle,)
         return start, end

@@ -14,7 +14,7 @@ from cgedsl.evaluation.binder import Binder
 from cgedsl.numerics import terms
 from cgedsl.numerics.terms import Term
 from cgedsl.runs.overrides import Overrides
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.scenarios.bounds import Bounds
 from cgedsl.scenarios.closure import Adjustment, Closure
 from cgedsl.scenarios.plans import Line, Plan
@@ -40,7 +40,9 @@ class StateRecorder(Overrides):
 
 
 @dataclass(frozen=True)
-class _Claim:
+class _Move:
+    """What one line changes."""
+
     line: Line
     key: Key
     declaration: tree.Declaration
@@ -52,47 +54,56 @@ class Shocks:
     """Lines that move the same element are one shock, so that their order cannot matter."""
 
     def __init__(
-        self, economy: Economy, plan: Plan, befores: Sequence[State], ends: Sequence[Solution], grouping: str
+        self,
+        economy: Economy,
+        plan: Plan,
+        states_before: Sequence[State],
+        ends: Sequence[Solution],
+        grouping: str,
     ) -> None:
         from scipy.sparse.csgraph import connected_components
 
-        claims = [
-            claim
-            for at, (before, end) in enumerate(zip(befores, ends, strict=True))
-            for claim in _claims(economy, plan, before, end, is_first=at == 0)
-            if len(claim.elements)
+        all_moves = [
+            move
+            for at, (before, end) in enumerate(zip(states_before, ends, strict=True))
+            for move in _moves(economy, plan, before, end, is_first=at == 0)
+            if len(move.elements)
         ]
         labels: dict[str, int] = {}
-        self.owners: dict[Key, Ints] = {}
+        self.shock_of_element: dict[Key, Ints] = {}
         """For each element, its shock, or -1."""
         links = []
-        for claim in claims:
+        for move in all_moves:
             ids = np.array(
-                [labels.setdefault(text, len(labels)) for text in _labels(economy, claim, grouping)]
+                [labels.setdefault(text, len(labels)) for text in _labels(economy, move, grouping)]
             )
-            owner = self.owners.setdefault(claim.key, np.full(economy.domains[claim.declaration].size, -1))
-            earlier, owner[claim.elements] = owner[claim.elements], ids
-            links.append((earlier[earlier >= 0], owner[claim.elements][earlier >= 0]))
+            owner = self.shock_of_element.setdefault(
+                move.key, np.full(economy.domains[move.declaration].size, -1)
+            )
+            earlier, owner[move.elements] = owner[move.elements], ids
+            links.append((earlier[earlier >= 0], owner[move.elements][earlier >= 0]))
         pairs = tuple(join_ints(link[side] for link in links).astype(np.int32) for side in (0, 1))
         graph = sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(labels),) * 2)
         count, shock_of = connected_components(graph, directed=False)
-        self.owners = {key: np.append(shock_of, -1)[owner] for key, owner in self.owners.items()}
+        self.shock_of_element = {
+            key: np.append(shock_of, -1)[owner] for key, owner in self.shock_of_element.items()
+        }
         self.names = [
             "; ".join(sorted(t for t, at in labels.items() if shock_of[at] == n)) for n in range(count)
         ]
 
 
-def _labels(economy: Economy, claim: _Claim, grouping: str) -> list[str]:
+def _labels(economy: Economy, move: _Move, grouping: str) -> list[str]:
     if grouping == "element":
-        return [economy.element_name(claim.declaration, at) for at in claim.elements]
-    line, when = claim.line, ""
+        return [economy.element_name(move.declaration, at) for at in move.elements]
+    line, when = move.line, ""
     if line.period is not None:
         when = f"at {economy.labels.texts[line.period]}: "
     by_line = when + line.statement.span.text
-    return [{"line": by_line, "parameter": claim.declaration.name, "scenario": line.scenario}[grouping]]
+    return [{"line": by_line, "parameter": move.declaration.name, "scenario": line.scenario}[grouping]]
 
 
-def _claims(economy: Economy, plan: Plan, before: State, end: Solution, is_first: bool) -> Iterator[_Claim]:
+def _moves(economy: Economy, plan: Plan, before: State, end: Solution, is_first: bool) -> Iterator[_Move]:
     state, after, base = before, end.given, before.past["base"]
     for line in plan.lines_at(before.period, is_first):
         if isinstance(statement := line.statement, tree.Assignment):
@@ -101,7 +112,7 @@ def _claims(economy: Economy, plan: Plan, before: State, end: Solution, is_first
             name = targets.declaration.name
             moves = before.parameters[name].known != after.parameters[name].known
             elements = targets.elements[moves[targets.elements]]
-            yield _Claim(line, (tree.Assignment, name, before.period), targets.declaration, elements)
+            yield _Move(line, (tree.Assignment, name, before.period), targets.declaration, elements)
 
     assert base.levels is not None
     for line in plan.lines:
@@ -110,14 +121,14 @@ def _claims(economy: Economy, plan: Plan, before: State, end: Solution, is_first
             targets = targets_of(statement, line.scope, Binder(economy, after))
             ids = economy.variables.offset[targets.declaration] + targets.elements
             moves = np.abs(end.model.bounds.fixed.known[ids] - base.levels.known[ids]) > 0
-            yield _Claim(
+            yield _Move(
                 line, (tree.Fix, statement.target.name, None), targets.declaration, targets.elements[moves]
             )
         elif isinstance(statement, tree.Adjust) and line in end.closure.lines:
             (goal,) = Closure((line,)).adjustments(Binder(economy, after))
             left, right = (side.known for side in _sides_in(economy, base, goal))
             moves = np.abs(left - right) > 1e-9 * np.maximum(np.abs(left), np.abs(right))
-            yield _Claim(line, (tree.Adjust, goal.parameter.name, None), goal.parameter, goal.elements[moves])
+            yield _Move(line, (tree.Adjust, goal.parameter.name, None), goal.parameter, goal.elements[moves])
 
 
 def _sides_in(economy: Economy, state: State, goal: Adjustment) -> tuple[Term, Term]:
@@ -128,12 +139,14 @@ def _sides_in(economy: Economy, state: State, goal: Adjustment) -> tuple[Term, T
 class PartWay(Overrides):
     """A parameter or a fixed variable goes its share of the way, and a goal closes that share of its gap."""
 
+    keeps_parameters = False
+
     def __init__(self, shocks: Shocks, shares: Term, polishes: bool) -> None:
-        self._owners, self._shares, self.polishes = shocks.owners, shares, polishes
+        self._shock_of_element, self._shares, self.polishes = shocks.shock_of_element, shares, polishes
 
     def parameters(self, before: State, after: State) -> Mapping[str, Term]:
         parameters = dict(after.parameters)
-        for (kind, name, period), owner in self._owners.items():
+        for (kind, name, period), owner in self._shock_of_element.items():
             if kind is tree.Assignment and period == after.period:
                 parameters[name] = self._between(before.parameters[name], parameters[name], owner)
         return parameters
@@ -141,16 +154,16 @@ class PartWay(Overrides):
     def bounds(self, written: Bounds, closure: Closure, binder: Binder) -> Bounds:
         economy, base = binder.economy, binder.state.past["base"]
         owner = np.full(economy.variables.size, -1)
-        for (kind, name, _), owners in self._owners.items():
+        for (kind, name, _), shock_of_element in self._shock_of_element.items():
             if kind is tree.Fix:
-                owner[economy.variables.ids(economy.declared.symbols[name])] = owners
+                owner[economy.variables.ids(economy.declared.symbols[name])] = shock_of_element
         owner[np.isnan(written.fixed.known)] = -1
         gaps = []
         for goal in closure.adjustments(binder):
             gaps.append(closed := terms.filled(0, len(goal.elements)))
-            if (key := (tree.Adjust, goal.parameter.name, None)) in self._owners:
+            if (key := (tree.Adjust, goal.parameter.name, None)) in self._shock_of_element:
                 left, right = _sides_in(economy, base, goal)
-                gaps[-1] = self._between(left - right, closed, self._owners[key][goal.elements])
+                gaps[-1] = self._between(left - right, closed, self._shock_of_element[key][goal.elements])
         assert base.levels is not None
         return replace(
             written, fixed=self._between(base.levels, written.fixed, owner), goal_gaps=terms.concat(gaps)

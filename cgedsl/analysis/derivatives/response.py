@@ -25,12 +25,19 @@ from cgedsl.syntax import tree
 
 @dataclass(frozen=True)
 class Point:
+    """The results at some values of the parameters."""
+
     cause: Term
+    """Those values."""
     result: Term
     branch_conditions: list[Term]
 
 
 class _NewValues(Overrides):
+    """Sets parameters after the scenario's own lines, each in its period."""
+
+    keeps_parameters = False
+
     def __init__(self, replacements: Sequence[tuple[int | None, Replacement]]) -> None:
         self._replacements = replacements
 

@@ -14,6 +14,7 @@ from cgedsl.economy.lookup import names_of
 from cgedsl.numerics.chain_rule import ChainRule
 
 _ASIDE = 1e-6
+"""The relative step to either side of a kink."""
 _MOST_REASONS = 3
 
 
@@ -73,7 +74,10 @@ def _scales(response: Response, values: Floats) -> Floats:
 
 
 def _side(response: Response, values: Floats, direction: Floats) -> _Side | None:
-    """Extrapolated from one and two small steps aside, where the formulas of that side hold."""
+    """Extrapolated from one and two small steps aside, where the formulas of that side hold.
+
+    This is Richardson's extrapolation: J(0) ≈ 2 J(h) - J(2h).
+    """
     with suppress(ModelError, NotSolved):
         if direction.any():
             points = [response.at(values + steps * _ASIDE * direction, is_traced=True) for steps in (1, 2)]

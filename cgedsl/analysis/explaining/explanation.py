@@ -14,7 +14,7 @@ from cgedsl.economy.lookup import find
 from cgedsl.engine.verdict import TOLERANCE
 from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.run import Run
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.syntax import tree
 

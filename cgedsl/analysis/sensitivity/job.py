@@ -21,7 +21,7 @@ from cgedsl.economy.economy import Economy, Replacement
 from cgedsl.economy.lookup import find_results, names_of
 from cgedsl.numerics.terms import Constant
 from cgedsl.runs.run import Run, complaint_of
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.syntax import tree
 from cgedsl.version import __version__

@@ -12,7 +12,7 @@ import numpy as np
 from cgedsl.common.arrays import Floats
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.runs.overrides import Overrides
-from cgedsl.runs.single_run import Solution
+from cgedsl.runs.solution import Solution
 from cgedsl.scenarios.plans import BENCHMARK
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.newton import Newton, StepRule

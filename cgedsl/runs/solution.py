@@ -1,0 +1,79 @@
+"""Where one run's search ended, whether or not that solves it, and what later runs take from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cgedsl.common.arrays import Floats, Mask
+from cgedsl.economy.state import Accounts, State
+from cgedsl.engine.closed import ClosedModel
+from cgedsl.engine.verdict import Verdict
+from cgedsl.numerics import terms
+from cgedsl.numerics.terms import Constant, Term
+from cgedsl.runs.warm_starts import WarmStart
+from cgedsl.scenarios.closure import Closure
+from cgedsl.solver.problem import Outcome
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a run sets out from."""
+
+    state: State
+    is_dropped: Mask | None = None
+    """None if the state is only start values, and no solution to continue from."""
+    warm_start: WarmStart | None = None
+    """From the period before."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    model: ClosedModel
+    start: Floats
+    """The first guess."""
+    outcome: Outcome
+    verdict: Verdict
+    given: State
+    """What it was solved for: the parameters and the past, without the variables."""
+    closure: Closure
+    warm_start: WarmStart
+
+    @property
+    def is_solved(self) -> bool:
+        return self.outcome.converged and self.verdict.is_solved
+
+    @cached_property
+    def state(self) -> State:
+        """With the variables. If anything given keeps its recipe, they keep theirs, and can be differentiated."""
+        bounds = self.model.bounds
+        has_traced_bounds = not all(isinstance(term, Constant) for term in (bounds.fixed, bounds.goal_gaps))
+        if not (self.is_solved and (self.given.is_traced or has_traced_bounds)):
+            return self.at(self.outcome.x)
+        from cgedsl.engine.implicit import TracedSolution, active_set_of
+
+        traced = TracedSolution(
+            self.model.conditions, self.outcome.x, active_set_of(self.model, self.outcome.x)
+        )
+        return self._with(traced.unknowns, self.model.system.equilibrium.accounts.converted(traced.term))
+
+    @property
+    def origin(self) -> Origin:
+        """Where a scenario sets out from, if this is the benchmark."""
+        return Origin(self.state, self.model.is_dropped)
+
+    @property
+    def origin_of_next_period(self) -> Origin:
+        return replace(self.origin, warm_start=self.warm_start)
+
+    def at(self, x: Floats) -> State:
+        return self._with(Constant(x), self.model.conditions.accounts(x))
+
+    def _with(self, unknowns: Term, accounts: Accounts) -> State:
+        system, parameters = self.model.system, dict(self.given.parameters)
+        for name, elements in system.adjusted.items():
+            parameters[name] = terms.overwritten(
+                parameters[name], elements, unknowns[system.adjusted_ids[name]]
+            )
+        levels = unknowns[np.arange(system.economy.variables.size)]
+        return replace(self.given, parameters=parameters, levels=levels, accounts=accounts)
