@@ -20,6 +20,9 @@ class Rents:
     rationed: Ints
     """Markets whose owners are paid only for what they sell."""
 
+    def __bool__(self) -> bool:
+        return bool(len(self.variables) or len(self.rationed))
+
     @property
     def key(self) -> object:
         return self.variables.tobytes(), self.consumers.tobytes(), self.rationed.tobytes()

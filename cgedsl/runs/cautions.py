@@ -18,7 +18,6 @@ _MOST_UNKNOWNS_TO_FACTORISE = 2_000
 class Cautions:
     def __init__(self, economy: Economy, tastes: Tastes) -> None:
         self._economy, self._tastes = economy, tastes
-        self._examined: set[object] = set()
 
     def about_closure(self, run: Run, solution: Solution) -> None:
         economy, model, numeraire = self._economy, solution.model, solution.model.numeraire
@@ -54,9 +53,8 @@ class Cautions:
         undetermined_ids = np.zeros(0, np.intp)
         if outcome.was_singular:
             undetermined_ids = undetermined(model, outcome.x)
-        elif is_thorough and not outcome.iterations and model.shape not in self._examined:
+        elif is_thorough and not outcome.iterations:
             # The start was a solution already, so no step has met the Jacobian.
-            self._examined.add(model.shape)
             undetermined_ids = _undetermined_at_start(solution)
         if len(undetermined_ids):
             names = listed_unknowns(model, undetermined_ids)

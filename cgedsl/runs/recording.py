@@ -12,8 +12,8 @@ from cgedsl.runs.national import NationalAccounts
 from cgedsl.runs.run import Run, title_of
 from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
-from cgedsl.scenarios.plans import BENCHMARK, Line
-from cgedsl.solver.watch import OutOfTime, share_followed
+from cgedsl.scenarios.plans import Line
+from cgedsl.solver.watch import OutOfTime, progress
 
 
 def run_study(study: Study) -> tuple[Run, ...]:
@@ -33,10 +33,14 @@ def run_study(study: Study) -> tuple[Run, ...]:
 
 
 def _progress(run: Run, finished: int) -> str:
-    text = f"in {title_of(run)}, after {counted(finished, 'finished run')}"
-    if run.scenario == BENCHMARK and not finished:
-        return text
-    return f"{text}; the equilibrium had been followed through {shown_share(share_followed.get() or 0)} of its shock"
+    parts, current = [f"in {title_of(run)}, after {counted(finished, 'finished run')}"], progress.get()
+    if current and current.steps:
+        parts.append(
+            f"it had taken {counted(current.steps, 'iteration')}, to a residual of {current.residual:.1e}"
+        )
+    if current and current.share is not None:
+        parts.append(f"the equilibrium had been followed through {shown_share(current.share)} of the shock")
+    return "; ".join(parts)
 
 
 class _Recorder:

@@ -8,10 +8,11 @@ import numpy as np
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import ModelError
 from cgedsl.compiler.inputs import Inputs
+from cgedsl.compiler.rents import NO_RENTS, Rents
 from cgedsl.compiler.reuse import Systems
 from cgedsl.compiler.rows import ClosureRows
 from cgedsl.economy.economy import Economy
-from cgedsl.economy.state import State
+from cgedsl.economy.state import START, State
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.engine.conditions import Conditions
 from cgedsl.engine.rent_receivers import assign_rents
@@ -44,6 +45,31 @@ class RunSolver:
         self._nominal = economy.variables.nominal
         closure_rows = ClosureRows.of(closure, Binder(economy, economy.calibrated))
         self.start, self._start_scale = start_state(economy, self._systems, closure_rows)
+        if closure.has_fixes:
+            self._start_with_rents(closure, closure_rows)
+
+    def _start_with_rents(self, closure: Closure, closure_rows: ClosureRows) -> None:
+        """A benchmark may have unemployment, or a quota's rent, which its start incomes must then allow for."""
+        economy = self._economy
+        state = replace(economy.calibrated, past={START: self.start, "lag": self.start})
+        binder = Binder(economy, state)
+        bounds = closure.bounds(binder)
+        conditions = Conditions(self._systems, Inputs(economy, state), closure_rows)
+        model = ClosedModel(conditions, bounds, closure.numeraire(binder, bounds), self._start_scale)
+        if rents := self._rents(model, closure):
+            self.start, self._start_scale = start_state(
+                economy, self._systems, replace(closure_rows, rents=rents)
+            )
+
+    def _rents(self, model: ClosedModel, closure: Closure) -> Rents:
+        if not model.open_conditions.any():
+            return NO_RENTS
+        start = unknowns_from(
+            model.system, replace(model.conditions.inputs.state, levels=self.start.levels)
+        ).known
+        return assign_rents(
+            model, closure, solve_definitions(model.conditions, start, model.system.auxiliaries)
+        )
 
     def solve(
         self,
@@ -97,10 +123,8 @@ class RunSolver:
             return between if len(between.rows) == len(model.rows) else None
 
         model = closed_at(1.0)
-        if model.open_conditions.any():
-            start = unknowns_from(model.system, replace(state, levels=self.start.levels)).known
-            start = solve_definitions(model.conditions, start, model.system.auxiliaries)
-            closure_rows = replace(closure_rows, rents=assign_rents(model, closure, start))
+        if rents := self._rents(model, closure):
+            closure_rows = replace(closure_rows, rents=rents)
             model = closed_at(1.0)
         model.check_structure()
 

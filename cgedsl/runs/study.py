@@ -21,7 +21,7 @@ from cgedsl.scenarios.idle_lines import IdleLines, warn_of_unread_parameters
 from cgedsl.scenarios.plans import BENCHMARK, Plan, benchmark_plan, changing_parameters, scenario_plans
 from cgedsl.scenarios.starts import start_lines
 from cgedsl.scenarios.tastes import Tastes
-from cgedsl.solver.watch import check_time, share_followed
+from cgedsl.solver.watch import Progress, check_time, progress
 from cgedsl.symbols.declarations import Statement
 
 log = logging.getLogger("cgedsl.runs")
@@ -73,7 +73,7 @@ class Study:
         failure: Run | None = None
         idle = IdleLines(self.economy, plan, self._set_by_scenarios)
         for period in self.periods:
-            share_followed.set(None)
+            progress.set(Progress())
             check_time()
             run, solution = self.blank_run(plan, period), None
             if failure is not None:

@@ -104,6 +104,10 @@ class Closure:
         return tuple(each for each in found if len(each.elements))
 
     @property
+    def has_fixes(self) -> bool:
+        return any(isinstance(line.statement, tree.Fix) for line in self.lines)
+
+    @property
     def shown_lines(self) -> list[Line]:
         """All but the numeraires that a later one replaces."""
         replaced = [line for line in self.lines if isinstance(line.statement, tree.Numeraire)][:-1]

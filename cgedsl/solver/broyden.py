@@ -16,7 +16,7 @@ from cgedsl.solver.linear import Inverse, factorise
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome, Problem
-from cgedsl.solver.watch import check_time, log
+from cgedsl.solver.watch import check_time, note_step
 
 _MOST_STEPS = 25
 _CONTRACTION = 0.5
@@ -56,7 +56,7 @@ class Factorisation:
             x = box.clip(x + step * merit.units)
             phi = merit.at(x, problem.residual(x))[0]
             norms.append(float(np.linalg.norm(phi)))
-            log.info("    Broyden step %d: residual %.2e", len(steps), np.abs(phi).max())
+            note_step("Broyden", len(steps), np.abs(phi).max())
             if len(steps) > _MOST_STEPS or not norms[-1] <= _CONTRACTION * max(norms[-3:-1]):
                 if not norms[-1] < _NEAR_SOLUTION:
                     return Outcome(start, False, len(steps))

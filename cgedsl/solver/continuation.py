@@ -19,7 +19,7 @@ from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.perturbed import Perturbed
 from cgedsl.solver.problem import Box, Outcome, Problem
 from cgedsl.solver.proximal import solve_proximally
-from cgedsl.solver.watch import log, share_followed
+from cgedsl.solver.watch import log, note_share
 
 Path = Callable[[float], Problem | None]
 """Gives the problem at a share of the way, from 0 to 1, or None if the model is undefined there."""
@@ -36,7 +36,7 @@ def follow(path: Path, start: Floats, most_iterations: int) -> Outcome:
     share, step, x, slope = 0.0, 1.0, start, np.zeros_like(start)
     iterations, branch_lost_at = 0, None
     while iterations < most_iterations:
-        share_followed.set(share)
+        note_share(share)
         target = min(1.0, share + step)
         outcome = Outcome(x, False, 1)
         if (problem := problem_at(target)) is not None:

@@ -17,7 +17,7 @@ from cgedsl.solver.linear import Inverse, factorise_on_diagonal
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.newton import Newton
 from cgedsl.solver.problem import Outcome, Problem
-from cgedsl.solver.watch import check_time, log
+from cgedsl.solver.watch import check_time, note_step
 
 _MOST_STEPS = 80
 _FIRST_DISTANCE = 0.02
@@ -52,7 +52,7 @@ class _Search:
             check_time()
             mu = self._mean_product(self._distances(), self._multipliers)
             gap = np.abs(self._f - (_INWARDS * self._multipliers).sum(axis=0)).max()
-            log.info("    interior step %d: residual %.2e, product %.2e", iteration, gap, mu)
+            note_step("interior", iteration, gap, f", product {mu:.2e}")
             has_converged = mu < _LAST_MU and gap < 1e-11
             if has_converged or not np.isfinite(gap) or not self._step(mu, gap):
                 break

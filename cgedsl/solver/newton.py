@@ -20,7 +20,7 @@ from cgedsl.solver.linear import LinearSolver, damped_least_squares
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box, Outcome, Problem, largest_relative_gap
-from cgedsl.solver.watch import check_time, log
+from cgedsl.solver.watch import check_time, note_step
 
 ACCEPTABLE_ERROR = 1e-8
 """A relative gap that counts as converged, if rounding errors keep the tolerance out of reach."""
@@ -107,7 +107,7 @@ class _Search:
                 self._rescale(jacobian)
             moved = self._step(jacobian)
             gap, remark = np.abs(self._phi).max(), "" if moved else ", stuck"
-            log.info("    %s step %d: residual %.2e%s", self._method.step_rule.value, iteration, gap, remark)
+            note_step(self._method.step_rule.value, iteration, gap, remark)
             if self._smoothing:
                 self._update_smoothing(gap, moved)
             elif gap < _NEAR_SOLUTION:

@@ -6,11 +6,25 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 log = logging.getLogger("cgedsl.solver")
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
-share_followed: ContextVar[float | None] = ContextVar("share_followed", default=None)
-"""How far continuation has come along the current problem's path; None if it has not set out."""
+
+
+@dataclass
+class Progress:
+    """How far the solve of one problem has come."""
+
+    steps: int = 0
+    residual: float = math.nan
+    """After the last step, as the method scales it."""
+    share: float | None = None
+    """How much of its path continuation has followed; None if it has not set out."""
+
+
+progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+"""Set it to a new `Progress`, and the methods keep that up to date."""
 
 
 class OutOfTime(Exception):
@@ -30,3 +44,14 @@ def check_time() -> None:
     # A coarse clock, as on Windows, may not have ticked since a limit of 0 was set.
     if time.monotonic() >= _deadline.get():
         raise OutOfTime
+
+
+def note_step(method: str, number: int, residual: float, remark: str = "") -> None:
+    log.info("    %s step %d: residual %.2e%s", method, number, residual, remark)
+    if current := progress.get():
+        current.steps, current.residual = current.steps + 1, residual
+
+
+def note_share(share: float) -> None:
+    if current := progress.get():
+        current.share = share

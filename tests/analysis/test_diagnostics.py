@@ -298,15 +298,16 @@ def test_verbose_shows_the_iterations_on_standard_error(command):
 
 def test_a_stopped_run_says_how_far_it_came(monkeypatch):
     def check_time():
-        if (watch.share_followed.get() or 0) > 0:
+        if watch.progress.get().share:
             raise watch.OutOfTime
 
     monkeypatch.setattr(newton, "check_time", check_time)
     text = "param a = 1\nvar x start 1\nequation e: x^2 == a\nscenario s { a = -1 }\nscenario later { a = 4 }"
     _, stopped, later = cgedsl.parse(text).solve()
-    assert stopped.message == (
-        "the time limit was reached in `s`, after 1 finished run; "
-        "the equilibrium had been followed through 33% of its shock"
+    assert re.fullmatch(
+        r"the time limit was reached in `s`, after 1 finished run; it had taken \d+ iterations, "
+        r"to a residual of \S+; the equilibrium had been followed through 33% of the shock",
+        stopped.message,
     )
     assert (later.status, later.message) == ("stopped", "the time limit was reached")
 

@@ -208,3 +208,9 @@ def test_the_builder_names_who_takes_a_rent(folder):
     model, expected = builder.build(), solved(TWO_CONSUMERS, shocks="fix X = 0.8 rent to B")["shock"]
     assert model.solve()["quota"].values == close(expected.values)
     assert "fix X = 0.8 rent to B" in model.to_source()
+
+
+def test_a_benchmark_with_unemployment_replicates():
+    results = cgedsl.parse(ECONOMY + "numeraire HH\nfix PL = 1", params={"labour": 110}).solve()
+    (run,) = results
+    assert (run.iterations, run["HH"], run.gaps, results.warnings) == (0, close(200), close({"PL": 10}), ())

@@ -174,3 +174,8 @@ def test_the_builder_has_the_same_statements():
     for results in model.solve(), cgedsl.parse(model.to_source()).solve():
         assert (headlines(results), results.names) == (["invented data"], {"a": "Apples"})
     assert all(text in model.to_latex() for text in ("invented data", "a guess", "Apples"))
+
+
+def test_a_scenario_can_leave_a_variable_undetermined_without_moving_it():
+    text = "param a = 1\nvar x start 1\nequation e: a * (x - 1) == 0 with x\nscenario s { a = 0 }"
+    assert headlines(solved(text)) == ["the solution of `s` is not unique: nothing determines `x`"]
