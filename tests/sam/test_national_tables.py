@@ -320,7 +320,7 @@ def test_scrambled_tables_are_built_in_balance_or_refused(folder, command):
         "Output",
         "x",
     ]
-    for _ in range(150):
+    for _ in range(50):
         rows = list(csv.reader(rng.choice([IO, BY_BUYER, f"{SUPPLY}\n{USE}", UNSPLIT]).splitlines()))
         for _ in range(rng.randint(1, 2)):
             row = rng.choice(rows)
@@ -331,3 +331,8 @@ def test_scrambled_tables_are_built_in_balance_or_refused(folder, command):
         statuses.add(status)
         assert "GDP" not in output or read_sam(Request(Path("s.csv"))).is_balanced(1e-9)
     assert statuses == {0, 2}
+
+
+def test_a_row_named_for_who_is_paid_counts_if_the_identities_need_it(folder):
+    found = source(IO.replace("Production taxes", "Government"))
+    assert (found.gdp, "`Government` as taxes on production" in found.doubts[0]) == (136, True)

@@ -56,7 +56,10 @@ _SUPPLIERS = {
 def build_sam(
     economy: Economy, given: Mapping[str, float]
 ) -> tuple[Sam, dict[str, str], tuple[Assumption, ...]]:
-    """The balanced SAM, each account's role, and the assumptions, of which the user has `given` some."""
+    """The balanced SAM, each account's role, and the assumptions, of which the user has `given` some.
+
+    The economy's own small gaps are closed in place.
+    """
     assumptions = _assumptions(economy, given)
     assumed = {each.name: each.value for each in assumptions}
     _tidy(economy)

@@ -130,7 +130,6 @@ def _entries(side: Side, lines: Sequence[Line], values: Floats, sectors: Sequenc
         if is_flow and all(part and part.meaning in (whole.meaning, None) for part in parts):
             wholes.append((whole, {part for part in parts if part}))
         else:
-            whole.meaning = whole.meaning or Meaning.TOTAL
             whole.leave_out()
     for whole, inner in wholes:
         if whole.weight:
@@ -148,6 +147,9 @@ def _entry(side: Side, at: int, line: Line, values: Floats) -> Entry:
         side, weight = Side.SUPPLY, sign
     if side is Side.INPUT and meaning in (Meaning.CIF_FOB, Meaning.BOUGHT_ABROAD) and values.any():
         return Entry(side, at, line, Meaning.IMPORTS, values, 1, (1, 0))
+    if meaning in (*FINAL_USES, *FACTORS, Meaning.SATELLITE) and meaning not in _READ_AS[side]:
+        # Such as a row `Investment`, or `Households`: a memo, unless the identities need it as something else.
+        return Entry(side, at, line, None, values, 0, (0, 1))
     if meaning not in _READ_AS[side]:
         return Entry(side, at, line, meaning, values, 0, (0,))
     meaning = _READ_AS[side][meaning]

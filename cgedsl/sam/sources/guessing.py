@@ -25,8 +25,8 @@ def guess_meanings(entries: list[Entry], reaches_final_users: set[Entry]) -> lis
     _guess_supply(by_side[Side.SUPPLY])
     _guess_inputs(by_side[Side.INPUT], reaches_final_users, bool(_with(counted, Meaning.IMPORTS)))
     _guess_uses(by_side[Side.USE], bool(_with(counted, Meaning.IMPORTS)))
-    for alike in by_side.values():
-        _follow_neighbours(alike)
+    for side, otherwise in (Side.INPUT, Meaning.VALUE_ADDED), (Side.USE, Meaning.HOUSEHOLDS):
+        _follow_neighbours(by_side[side], otherwise)
 
     readings = [
         f"{listing([entry.title for entry in _with(unknown, meaning)], 8)} as {meaning.value}"
@@ -90,8 +90,8 @@ def _guess_uses(entries: list[Entry], has_imports: bool) -> None:
             unknown[-1].meaning = meaning
 
 
-def _follow_neighbours(entries: list[Entry]) -> None:
+def _follow_neighbours(entries: list[Entry], otherwise: Meaning) -> None:
     """Offices keep alike lines together, so one that is still unknown joins the line before it, or the first."""
-    meaning = next((entry.meaning for entry in entries if entry.meaning), None)
+    meaning = next((entry.meaning for entry in entries if entry.meaning), otherwise)
     for entry in entries:
         meaning = entry.meaning = entry.meaning or meaning

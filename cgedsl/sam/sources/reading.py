@@ -52,7 +52,6 @@ def read_source(
     assert isinstance(economy, Economy)
     if (count := len(economy.products) + len(economy.industries)) > limits.ACCOUNTS:
         raise requests[0].error(f"has {count:,} products and industries; the limit is {limits.ACCOUNTS:,}")
-    gdp = economy.gdp
     with np.errstate(all="ignore"):
         sam, roles, assumptions = build_sam(economy, assumed or {})
     notes += dict.fromkeys(note for piece in reading.pieces for note in piece.block.notes)
@@ -61,7 +60,7 @@ def read_source(
     ]:
         notes.append(f"did not use {listing(unused)}")
     sam = replace(sam, notes=(f"read {place_of(reading)}", *notes, *sam.notes))
-    return Source(reading.kind, sam, requests[0], roles, assumptions, tuple(economy.doubts), gdp)
+    return Source(reading.kind, sam, requests[0], roles, assumptions, tuple(economy.doubts), economy.gdp)
 
 
 def _is_surely_sam(sam: Sam) -> bool:

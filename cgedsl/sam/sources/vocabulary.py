@@ -40,14 +40,15 @@ class Meaning(Enum):
     SATELLITE = "no flow of money"
 
 
-_TAX = r"(?:tax(?:es|ation)?|impots?|impuestos?|impostos?|subsid\w+|subven\w+)"
-_OWN = r"(?:\w+ ){0,4}?"
+# The patterns below are matched against `plain` text: lower case, without accents or punctuation.
+_TAX = r"(?:tax(?:es|ation)?|impots?|impuestos?|impostos?|subsid(?:y|ies|ios?)|subven\w+)"
+_FEW_WORDS = r"(?:\w+ ){0,4}?"
 
 # Phrases that no product or industry begins with. They count anywhere in a heading. The first that fits wins.
 _PHRASES = [
     (
         Meaning.CIF_FOB,
-        r"(?:ajuste?\w* |correction )?(?:cif ?fob|c i f f o b|caf fab)|adj p[67]|mcif(?= ?fob)|madj",
+        r"(?:ajuste?\w* |correction )?(?:cif ?fob|c i f f o b|caf fab)|adj p[67]|madj",
     ),
     (
         Meaning.BOUGHT_BY_VISITORS,
@@ -58,13 +59,16 @@ _PHRASES = [
         r"(?:direct )?purchases (?:\w+ ){0,2}abroad|compras direc?tas|correction territoriale|achats .*etranger"
         r"|cons abr|dpabr|op res",
     ),
-    (Meaning.IMPORTS, rf"txs imp fnl|international (?:\w+ ){0, 3}margins|intttm|{_TAX} .* paid in foreign"),
-    (Meaning.TOTAL, rf"(?:supply|uses?|demand|inputs?) (?:at|incl\w*|excl\w*|less|plus)(?! {_OWN}subsid)"),
+    (Meaning.IMPORTS, rf"txs imp fnl|international {_FEW_WORDS}margins|intttm|{_TAX} .* paid in foreign"),
+    (
+        Meaning.TOTAL,
+        rf"(?:supply|uses?|demand|inputs?) (?:at|incl\w*|excl\w*|less|plus)(?! {_FEW_WORDS}subsid)",
+    ),
     (
         Meaning.PRODUCT_TAX,
-        r"excise|value added tax\w*|sales tax\w*|product tax\w*|commodity tax\w*|txs int fnl",
+        r"excise|export dut\w+|value added tax\w*|sales tax\w*|product tax\w*|commodity tax\w*|txs int fnl",
     ),
-    (Meaning.PRODUCT_TAX, rf"{_TAX} {_OWN}(?:valeur ajoutee|valor (?:agregado|anadido|acrescentado))"),
+    (Meaning.PRODUCT_TAX, rf"{_TAX} {_FEW_WORDS}(?:valeur ajoutee|valor (?:agregado|anadido|acrescentado))"),
     (Meaning.PRODUCT_TAX, rf"{_TAX} .*(?:except|excl\w*|sauf|excepto|exceto|hors) .*import\w*"),
     (
         Meaning.TARIFF,
@@ -80,25 +84,26 @@ _PHRASES = [
         Meaning.PRODUCT_TAX,
         rf"{_TAX} .*\b(?:products?|produits|productos|produtos|commodities|export\w*)|\w*gutersteuern",
     ),
-    (Meaning.IMPORT_TAX, rf"{_TAX} {_OWN}import\w*|import {_TAX}|輸入品商品税"),
+    (Meaning.IMPORT_TAX, rf"{_TAX} {_FEW_WORDS}import\w*|import {_TAX}|輸入品商品税"),
     (Meaning.PRODUCT_TAX, r"d21 ?(?:x|m|m d)? ?d?31|d21n"),
     (Meaning.PRODUCTION_TAX, r"d29 ?(?:x|m|m d)? ?d?39|otxs|間接税|経常補助金"),
     (
         Meaning.TAX,
-        r"(?:indirect |business )*(?:taxes|tax$|impots?|impuestos?|impostos?|subsid\w+|subven\w+)",
+        r"(?:indirect |business )*(?:taxes|tax$|impots?|impuestos?|impostos?|subsid(?:y|ies|ios?)|subven\w+)",
     ),
     (
         Meaning.MARGINS,
-        r"(?:(?:trade|transport\w*|distribut\w+|wholesale|retail|commercial|and) )*margins?|marges?|margen(?:es)?"
+        r"(?:(?:trade|transport\w*|distribut\w+|commercial|and) )*margins?|marges?|margen(?:es)?"
         r"|marge[mn]s?|transport(?:ation)? costs|ottm|p118",
     ),
     (
         Meaning.SATELLITE,
-        r"wage and salary earners|employment (?:on|total|in|by|domestic)|employment$|fator trabalho",
+        r"wage and salary earners|employment (?:on|total|in|by|domestic)|fator trabalho",
     ),
     (
         Meaning.CAPITAL,
-        r"operati\w+ surplus|mixed income|consumption of fixed capital|depreciation|other value added|excedents?"
+        r"operati\w+ surplus|mixed income|consumption of fixed capital|capital consumption|depreciation"
+        r"|other value added|excedents?"
         r"|excedente|revenus? mixtes?|ingresos? mixtos?|rentas? mixtas?|rendimento misto|consumo de capital"
         r"|consommation de capital|[gn]ops|confc|abschreibungen|\w*betriebsuberschuss|営業余剰|資本減耗引当",
     ),
@@ -114,7 +119,8 @@ _PHRASES = [
     ),
     (
         Meaning.TOTAL,
-        r"(?:\w+ )?intermediate|domestic product$|gdp|pib|produ\w+ inter(?:no|ieur) brut\w*|tot ?adj",
+        r"intermediate(?: (?:consumption|uses?|demand|inputs?|purchases|sales)|$)|domestic product$|gdp|pib"
+        r"|produ\w+ inter(?:no|ieur) brut\w*|tot ?adj",
     ),
     (
         Meaning.IMPORTS,
@@ -203,7 +209,7 @@ _AT_START = re.compile(rf"{_FILLERS}(?:{'|'.join(pattern for _, pattern in _PHRA
 _AS_WORD = [(meaning, re.compile(rf"\b(?:{pattern})\b")) for meaning, pattern in _WORDS]
 _AS_CODE = [(meaning, re.compile(pattern)) for meaning, pattern in _CODES]
 _TOTAL_AT_EDGE = re.compile(r"^(?:sub ?|grand )?tot(?:al\w*|aux)?\b|\btotal\w*$")
-_SUBSIDY = re.compile(r"\b(?:subsid\w+|subven\w+|subs?|t00osub|d3[19])\b|補助金")
+_SUBSIDY = re.compile(r"\b(?:subsid(?:y|ies|ios?)|subven\w+|subs?|t00osub|d3[19])\b|補助金")
 _LEADING_CODE = re.compile(
     r"([\w./-]*[0-9][\w./-]*:?|[A-Z_/]{2,}:|[A-Z]+_[A-Z_]+) +(?:[-–] )?(.*[^\W\d_]{3}.*)"
 )
