@@ -15,12 +15,13 @@ if TYPE_CHECKING:
     from cgedsl.api.model import Model, load, parse
     from cgedsl.api.results import Results
     from cgedsl.api.stored import read_results
+    from cgedsl.report.table import Table
     from cgedsl.runs.run import Run
     from cgedsl.solver.standalone import MCPResult, solve_mcp
 
 __all__ = [
     "Decomposition", "Derivatives", "Function", "MCPResult", "Model", "ModelError", "Results", "Run", "Sensitivity",
-    "__version__", "load", "parse", "read_results", "solve_mcp",
+    "Table", "__version__", "load", "parse", "read_results", "solve_mcp",
 ]  # fmt: skip
 
 _MODULE_OF = {
@@ -32,6 +33,7 @@ _MODULE_OF = {
     "Results": "api.results",
     "Run": "runs.run",
     "Sensitivity": "analysis.sensitivity.result",
+    "Table": "report.table",
     "read_results": "api.stored",
 }
 

@@ -18,11 +18,13 @@ from cgedsl.common.files import normalise
 from cgedsl.common.runtime import guarded, pickled
 from cgedsl.compiler.reuse import Compilations
 from cgedsl.economy.economy import Economy
+from cgedsl.report.tabulate import tabulate
 from cgedsl.runs.provenance import provenance_of
 from cgedsl.runs.recording import run_study
 from cgedsl.runs.run import Run
 from cgedsl.runs.study import Study
 from cgedsl.solver.watch import time_limit
+from cgedsl.symbols.declarations import BENCHMARK
 from cgedsl.syntax import tree
 from cgedsl.syntax.imports import read_model_text, read_source
 from cgedsl.syntax.parser import parse_expression, parse_scenario_lines
@@ -108,12 +110,16 @@ class Model:
         *,
         shocks: Names = (),
         max_seconds: float | None = None,
+        against: str | None = None,
     ) -> Results:
-        """Run the benchmark, and the scenarios named (by default all). `shocks` form one more, `shock`."""
+        """Run the benchmark, and the scenarios named (by default all but the optional ones).
+
+        `shocks` form one more, `shock`. Changes are measured from the benchmark, or from the scenario `against`.
+        """
         with guarded(), time_limit(max_seconds):
             wanted = None if scenarios is None else _listed(scenarios)
-            study = Study(self._economy, wanted, shock_lines(shocks), self._compilations)
-            return _results(run_study(study), study.economy)
+            study = Study(self._economy, wanted, shock_lines(shocks), self._compilations, against=against)
+            return _results(run_study(study), study.economy, study.against or BENCHMARK)
 
     def sensitivity(
         self,
@@ -210,16 +216,18 @@ class Model:
             return decompose(self._economy, _listed(of), focus, group, alone, self._compilations)
 
 
-def _results(runs: tuple[Run, ...], economy: Economy) -> Results:
+def _results(runs: tuple[Run, ...], economy: Economy, against: str) -> Results:
     adjusted = {name.partition("[")[0] for run in runs for name in run._unadjusted}
     return Results(
         economy.title,
         runs,
-        tuple(economy.warnings.values()),
+        tuple(economy.unaccepted_warnings),
         symbols_of(economy, adjusted),
         provenance_of(economy),
         outline_of(economy),
         dict(economy.label_names),
+        tabulate(economy.tables.values(), runs, against),
+        against,
     )
 
 

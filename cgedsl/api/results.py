@@ -10,10 +10,12 @@ from cgedsl.common.errors import ModelError, suggest
 from cgedsl.common.files import FORMAT_OF_SUFFIX, format_of, write_content
 from cgedsl.common.runtime import guarded
 from cgedsl.report import exchange, terminal
-from cgedsl.report.changes import is_benchmark, percent_change
+from cgedsl.report.changes import is_base, percent_change
+from cgedsl.report.table import Table
 from cgedsl.runs.national import Payments
 from cgedsl.runs.provenance import Provenance
 from cgedsl.runs.run import Run, complaint_of
+from cgedsl.symbols.declarations import BENCHMARK
 from cgedsl.views.outline import Branch
 from cgedsl.views.symbols import Symbol
 
@@ -34,6 +36,10 @@ class Results:
     _outline: tuple[Branch, ...] = field(default=(), repr=False)
     names: Mapping[str, str] = field(default_factory=dict, repr=False)
     """Readable names, by label."""
+    tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    """Those that the model declares, and its charts, by name."""
+    against: str = field(default=BENCHMARK, repr=False)
+    """The scenario that changes are measured from."""
 
     @property
     def solved(self) -> bool:
@@ -65,13 +71,13 @@ class Results:
         return frames.by_run(self, self.runs, name, lambda value, _: value)
 
     def changes(self, name: str | None = None, *, percent: bool = True) -> Any:
-        """Like `levels`, against the benchmark of the same period."""
+        """Like `levels`, against the benchmark, or the scenario `against`, in the same period."""
         from cgedsl.report import frames
 
         def difference(value: float | None, base: float | None) -> float | None:
             return None if value is None or base is None else value - base
 
-        runs = [run for run in self if not is_benchmark(self, run)]
+        runs = [run for run in self if not is_base(self, run)]
         return frames.by_run(self, runs, name, percent_change if percent else difference)
 
     def to_frame(self) -> "pandas.DataFrame":

@@ -14,8 +14,10 @@ from cgedsl.common.errors import ModelError
 from cgedsl.common.files import read_text
 from cgedsl.common.runtime import guarded
 from cgedsl.report.exchange import JSON_FORMAT, RUN_FIELDS
+from cgedsl.report.table import Table
 from cgedsl.runs.provenance import Provenance
 from cgedsl.runs.run import Run
+from cgedsl.symbols.signatures import MEASURES
 from cgedsl.views.outline import Branch
 from cgedsl.views.symbols import Symbol
 
@@ -42,6 +44,7 @@ _DOCUMENT = {
     "outline": _OBJECTS,
 }
 _DOCUMENT |= {"symbols": _each(dict, _is(dict)), "names": _each(dict, _TEXT)}
+_DOCUMENT |= {"tables": _OBJECTS, "against": _TEXT}
 _RUN = dict.fromkeys(RUN_FIELDS, _NUMBERS) | dict.fromkeys(("scenario", "message", "description"), _TEXT)
 _RUN |= {"period": _is(int, str, type(None)), "iterations": _is(int), "residual": _is(int, float, type(None))}
 _RUN |= {"closure": _TEXTS, "status": lambda value: value in ("solved", "failed", "skipped", "stopped")}
@@ -55,6 +58,16 @@ _SYMBOL = {
 }
 _PROVENANCE = {each.name: _TEXT for each in fields(Provenance)}
 _PROVENANCE |= {"data": _each(dict, _each(dict, _TEXT)), "params": _each(dict, _TEXT)}
+_FIGURES = _each(list, _each(list, _is(int, float, type(None))))
+_TABLE = dict.fromkeys(("name", "title", "against"), _TEXT) | dict.fromkeys(
+    ("is_chart", "is_optional"), _is(bool)
+)
+_TABLE |= dict.fromkeys(("rows", "columns", "measures", "cautions"), _TEXTS)
+_TABLE |= {
+    "values": _FIGURES,
+    "published": _FIGURES,
+    "runs": _each(list, _each(list, _is(int, str, type(None)))),
+}
 _BRANCH = {"text": _TEXT, "note": _TEXT, "branches": _OBJECTS}
 
 
@@ -93,6 +106,14 @@ def _read(path: Path) -> Results:
         given = known(part, _BRANCH, " in its outline", "text")
         return Branch(given["text"], given.get("note", ""), tuple(map(branch, given.get("branches", ()))))
 
+    def table(part: dict[str, Any]) -> Table:
+        found = Table(
+            **{key: _tuples(value) for key, value in known(part, _TABLE, " in a table", *_TABLE).items()}
+        )
+        if not _is_rectangular(found):
+            refuse(f"has figures that do not fit the rows and columns of the table `{found.name}`")
+        return found
+
     if path.suffix.lower() == ".xlsx":
         refuse("is a workbook, which cannot be read back")
     try:
@@ -108,6 +129,10 @@ def _read(path: Path) -> Results:
     document = known(document, _DOCUMENT, "", "model", "runs")
     if not document["runs"]:
         refuse("has no runs")
+    if "against" in document and document["against"] not in [
+        part.get("scenario") for part in document["runs"]
+    ]:
+        refuse("has a wrong `against`")
     return Results(
         document["model"],
         tuple(run(part, number) for number, part in enumerate(document["runs"], 1)),
@@ -119,4 +144,17 @@ def _read(path: Path) -> Results:
         Provenance(**known(document.get("provenance", {}), _PROVENANCE, " in its provenance")),
         tuple(map(branch, document.get("outline", ()))),
         document.get("names", {}),
+        {each.name: each for each in map(table, document.get("tables", ()))},
+        document.get("against", document["runs"][0].get("scenario")),
     )
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def _is_rectangular(table: Table) -> bool:
+    heights = {len(table.rows), len(table.measures), len(table.values), len(table.published or table.values)}
+    widths = {len(table.columns), len(table.runs), *map(len, (*table.values, *table.published))}
+    has_parts = set(table.measures) <= set(MEASURES) and all(len(run) == 2 for run in table.runs)
+    return len(heights) == len(widths) == 1 and 0 not in heights | widths and has_parts

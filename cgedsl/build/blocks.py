@@ -1,5 +1,6 @@
 """The parts of a model that have lines of their own, which are added one call at a time."""
 
+import os
 from dataclasses import replace
 from typing import Any, Self
 
@@ -103,6 +104,27 @@ class Scenario(_Named, Changes):
         """The lines that apply just before that period."""
         self._lines.append(changes := Changes(made(tree.At, node_of(period), ())))
         return changes
+
+
+class Table(Lines):
+    """A table or a chart of results. A scenario is given as its object, or by name as `builder["benchmark"]`."""
+
+    def row(
+        self, value: Value, description: str = "", *, measure: str | None = None, over: Over = ()
+    ) -> Self:
+        return self._add(tree.Row, node_of(value), measure, clauses_of(over), description)
+
+    def column(self, scenario: Value, description: str = "", *, at: Value = None, over: Over = ()) -> Self:
+        return self._add(tree.Column, reference(scenario), optional(at), clauses_of(over), description)
+
+    def measure(self, kind: str, against: Value = None) -> Self:
+        return self._add(tree.Measure, kind, None if against is None else reference(against))
+
+    def published(self, path: str | os.PathLike[str]) -> Self:
+        return self._add(tree.Published, os.path.abspath(path))
+
+    def warn(self, text: str, condition: Value = None) -> Self:
+        return self._add(tree.Warn, str(text), optional(condition))
 
 
 def domain_of(over: Over) -> tree.Clauses:

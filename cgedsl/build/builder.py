@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from cgedsl.api.model import Model
-from cgedsl.build.blocks import Assignments, Closure, Consumer, Lines, Scenario, Sector, domain_of
+from cgedsl.build.blocks import Assignments, Closure, Consumer, Lines, Scenario, Sector, Table, domain_of
 from cgedsl.build.expressions import (
     Expression,
     Over,
@@ -160,9 +160,21 @@ class Builder(Closure):
         *,
         over: Over = (),
         extends: Expression | Sequence[Expression] = (),
+        optional: bool = False,
     ) -> Scenario:
         parents = tuple(map(reference, extends if isinstance(extends, list | tuple) else [extends]))
-        return self._open(Scenario(_declaration(tree.Scenario, name, over, description, parents, ())))
+        return self._open(
+            Scenario(_declaration(tree.Scenario, name, over, description, parents, (), optional))
+        )
+
+    def table(self, name: str, title: str, *, optional: bool = False) -> Table:
+        return self._open(Table(_declaration(tree.Table, name, (), title, (), False, optional)))
+
+    def chart(self, name: str, title: str, *, optional: bool = False) -> Table:
+        return self._open(Table(_declaration(tree.Table, name, (), title, (), True, optional)))
+
+    def accept(self, words: str, reason: str = "") -> Self:
+        return self._add(tree.Accept, str(words), _checked_description(reason))
 
     def periods(self, labels: Value) -> Expression:
         """Returns `period`."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cgedsl.calibration.data_tables import data_table
+from cgedsl.calibration.table_layouts import table_layout
 from cgedsl.calibration.uncertainty import uncertainty_of
 from cgedsl.common.arrays import Ints
 from cgedsl.common.errors import Errors, ModelError, UndefinedValue, suggest
@@ -51,6 +52,7 @@ def calibrate(model_text: ModelText, params: Mapping[str, tree.Expr], data: Mapp
             evaluate(statement, binder)
     evaluate_domains(binder, errors)
     _name_labels(economy)
+    lay_out_tables(binder)
     uncertainty_of(economy)  # so that a bad range shows at once
     return economy
 
@@ -100,6 +102,15 @@ def evaluate_domains(binder: Binder, earlier: Errors | None = None) -> None:
     errors.raise_any()
     if declared.periods:
         periods_of(binder.economy)
+
+
+def lay_out_tables(binder: Binder) -> None:
+    errors, layouts = Errors(), {}
+    for name, table in binder.economy.declared.tables.items():
+        with errors.collected():
+            layouts[name] = table_layout(table, binder)
+    errors.raise_any()
+    binder.economy.tables = layouts
 
 
 def _unless_it_follows(errors: Errors) -> AbstractContextManager[None]:

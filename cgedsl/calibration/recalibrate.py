@@ -1,11 +1,11 @@
 """Gives some parameters other values, and calibrates again only what depends on them."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from cgedsl.calibration.calibrate import evaluate, evaluate_domains
+from cgedsl.calibration.calibrate import evaluate, evaluate_domains, lay_out_tables
 from cgedsl.common.errors import ModelError
 from cgedsl.economy.economy import Economy, Replacement
 from cgedsl.economy.labels import Axis, Domain
@@ -40,7 +40,16 @@ def recalibrate(economy: Economy, replacements: Sequence[Replacement]) -> Econom
                 new.parameters[each.parameter.name], each.elements, each.values
             )
     evaluate_domains(binder)
+    if not has_same_shape(new, economy) or any(_lists_by(each, stale, economy) for each in new.tables):
+        lay_out_tables(binder)
     return new
+
+
+def _lists_by(table: str, stale: Container[tree.Node], economy: Economy) -> bool:
+    """Whether the table's rows, columns or cautions depend on what is calibrated again."""
+    lines = economy.declared.tables[table].lines
+    parts = [part for line in lines for part in (line.clauses if isinstance(line, tree.Row) else [line])]
+    return any(each in stale for each in economy.dependencies.read_by(parts))
 
 
 def has_same_shape(one: Economy, other: Economy) -> bool:

@@ -29,6 +29,13 @@ def register(commands: Commands) -> None:
     add(
         "--shock", action="append", default=[], metavar="LINE", help="a line of one more scenario; repeatable"
     )
+    add("--against", metavar="SCENARIO", help="measure changes from this scenario, not from the benchmark")
+    add(
+        "--table",
+        action="append",
+        metavar="NAME",
+        help="show this table or chart, and run what it needs; repeatable",
+    )
     add_output_options(parser, (*TEXT_FORMATS, *_DOCUMENT_FORMATS))
     add(
         "--compare",
@@ -52,17 +59,24 @@ def _seconds(text: str) -> float:
 
 
 def run(options: argparse.Namespace) -> int:
+    from cgedsl.data.expectations import read_expectations
+    from cgedsl.economy.tables import find_tables
     from cgedsl.report import comparison, exchange
     from cgedsl.runs.run import complaint_of
 
     model = load_model(options)
-    expected = comparison.read_expectations(options.compare) if options.compare else None
+    expected = read_expectations(options.compare) if options.compare else None
     formats = TEXT_FORMATS if options.compare else (*TEXT_FORMATS, *_DOCUMENT_FORMATS)
     inputs = [*model.files, options.compare] if options.compare else model.files
     form = chosen_format(options, inputs, formats)
     scenarios = options.scenario or ([each.scenario for each in expected] if expected else None)
+    layouts = find_tables(model._economy.tables, options.table or ())
+    if scenarios is None and layouts and all(each.columns for each in layouts):
+        scenarios = [name for each in layouts for name in each.scenarios]
     with showing_progress(options.verbose):
-        results = model.solve(scenarios, shocks=options.shock, max_seconds=options.max_seconds)
+        results = model.solve(
+            scenarios, shocks=options.shock, max_seconds=options.max_seconds, against=options.against
+        )
     for warning in results.warnings:
         print(warning, file=sys.stderr)
     for failed in (each for each in results if each.status == "failed"):
@@ -74,6 +88,13 @@ def run(options: argparse.Namespace) -> int:
 
     if expected is not None:
         deliver(comparison.render(results, comparison.compare(results, expected), form), form, options.out)
+    elif layouts and form == "table":
+        shown = [results.tables[each.name] for each in layouts if each.name in results.tables]
+        deliver(
+            "\n".join(map(str, shown)) or "The scenarios that were run fill no such table.\n",
+            form,
+            options.out,
+        )
     else:
         content = results._rendered(form, options.all, is_file=options.out is not None)
         fallback = partial(exchange.to_json, results) if form in _DOCUMENT_FORMATS else None

@@ -14,6 +14,7 @@ from cgedsl.economy.labels import Axis, Domain, Labels, element_names, name_of_e
 from cgedsl.economy.layout import Layout, Variables
 from cgedsl.economy.scope import Scope, Subject
 from cgedsl.economy.state import State
+from cgedsl.economy.tables import TableLayout
 from cgedsl.numerics.terms import Term
 from cgedsl.symbols.declarations import Declarations, index_names
 from cgedsl.symbols.dependencies import Dependencies
@@ -70,6 +71,7 @@ class Economy:
     """Readable names, by label."""
     tolerance: float | None = None
     """The relative gap that the model allows its benchmark; infinite if that is no equilibrium."""
+    tables: dict[str, TableLayout] = field(default_factory=dict)
     warnings: dict[Topic, str] = field(default_factory=dict)
     replacements: tuple[Replacement, ...] = ()
     branch_conditions: list[Term] = field(default_factory=list)
@@ -109,6 +111,13 @@ class Economy:
         if label not in self.labels.members and (span, "label") not in self.warnings:
             hint = suggest(label, sorted(self.labels.members), consequence)
             self.warn("label", f"no set has the label `{label}`", span, hint)
+
+    @property
+    def unaccepted_warnings(self) -> list[str]:
+        """All but those that the model has an `accept` for. A failed run's message is never among them."""
+        accepted = [each.words for each in self.declared.of(tree.Accept)]
+        texts = self.warnings.values()
+        return [text for text in texts if not any(words in text.partition("\n")[0] for words in accepted)]
 
     def note(self, message: str) -> None:
         self.warnings[None, message] = f"note: {message}"

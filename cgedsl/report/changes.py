@@ -1,4 +1,4 @@
-"""Compares runs with the benchmark of the same period, and picks what is worth showing."""
+"""Compares runs with the base, which is the benchmark unless another is named, in the same period."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,13 +23,13 @@ GDP_ROWS = {
 }
 
 
-def benchmark_values(results: Reportable) -> dict[int | str | None, dict[str, float]]:
+def base_values(results: Reportable) -> dict[int | str | None, dict[str, float]]:
     """By period, with the parameters that any scenario adjusts. Rounding noise is 0."""
     bases = {run.period: dict[str, float]() for run in results}
-    bases |= {run.period: without_noise(run) for run in results if is_benchmark(results, run)}
+    bases |= {run.period: without_noise(run) for run in results if is_base(results, run)}
     for run in results:
-        if bases[run.period]:
-            bases[run.period].update(run._unadjusted)
+        for name, value in run._unadjusted.items() if bases[run.period] else ():
+            bases[run.period].setdefault(name, value)
     return bases
 
 
@@ -52,13 +52,13 @@ def symbol_of(results: Reportable, name: str) -> Symbol:
     return results._symbols.get(name.partition("[")[0], _UNKNOWN)
 
 
-def is_benchmark(results: Reportable, run: Run) -> bool:
-    return run.scenario == results.runs[0].scenario
+def is_base(results: Reportable, run: Run) -> bool:
+    return run.scenario == results.against
 
 
 def final_runs(results: Reportable) -> list[Run]:
-    """Each scenario's last period, the benchmark's first."""
-    return list({run.scenario: run for run in results}.values())
+    """Each scenario's last period, the base's first."""
+    return sorted({run.scenario: run for run in results}.values(), key=lambda run: not is_base(results, run))
 
 
 def all_names(runs: Iterable[Run]) -> list[str]:

@@ -1,35 +1,19 @@
 """Sets results beside expected values, such as those that a paper prints."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
-from pathlib import Path
 
-from cgedsl.common.errors import ModelError, suggest
+from cgedsl.common.errors import ModelError
 from cgedsl.common.files import as_text, csv_text
-from cgedsl.data.records import Row, read_records
-from cgedsl.report.changes import benchmark_values, percent_change
+from cgedsl.data.expectations import Expectation, decimals_of
+from cgedsl.report.changes import base_values, percent_change
 from cgedsl.report.exchange import to_json
 from cgedsl.report.grid import printable
 from cgedsl.report.reportable import Reportable
 
-_MEASURES = ("level", "change", "percent")
 _VERDICTS = ("matches", "same sign", "differs", "opposite sign", "undefined", "not solved")
-
-
-@dataclass(frozen=True)
-class Expectation:
-    place: str
-    scenario: str
-    period: str
-    name: str
-    measure: str
-    value: Decimal
-    tolerance: float
-    label: str
 
 
 @dataclass(frozen=True)
@@ -39,18 +23,9 @@ class Finding:
     verdict: str
 
 
-def read_expectations(path: Path) -> list[Expectation]:
-    records = read_records(
-        path, ("scenario", "name", "expected"), ("period", "measure", "tolerance", "label")
-    )
-    if not records:
-        raise ModelError(f"`{path}` lists no expected value", hint="add one row for each")
-    return [_expectation(record) for record in records]
-
-
 def compare(results: Reportable, expectations: Sequence[Expectation]) -> list[Finding]:
     """Expectations of scenarios that were not run are left out."""
-    bases, last_period = benchmark_values(results), {run.scenario: run.period for run in results}
+    bases, last_period = base_values(results), {run.scenario: run.period for run in results}
     findings = []
     for each in expectations:
         if each.scenario not in last_period:
@@ -64,6 +39,10 @@ def compare(results: Reportable, expectations: Sequence[Expectation]) -> list[Fi
             raise ModelError(f"{each.place}: {error.args[0]}") from None
         base = bases[run.period].get(each.name)
         change = None if value is None or base is None else value - base
+        if each.measure == "growth":
+            raise ModelError(
+                f"{each.place}: only a model's table can show growth", hint="use `published` there"
+            )
         ours = {"level": value, "change": change, "percent": percent_change(value, base)}[each.measure]
         findings.append(Finding(each, ours, _verdict(each, ours) if run.solved else "not solved"))
     return findings
@@ -83,41 +62,13 @@ def render(results: Reportable, findings: Sequence[Finding], form: str) -> str:
     return csv_text([*map(list, rows[:1]), *cells])
 
 
-def _expectation(record: Row) -> Expectation:
-    measure, given = record["measure"].lower() or "level", record["tolerance"]
-    if measure not in _MEASURES:
-        raise ModelError(f"{record.place}: no measure `{measure}`", hint=suggest(measure, _MEASURES))
-    value = _decimal(record, record["expected"].removesuffix("%" if measure == "percent" else ""))
-    tolerance = 10.0 ** -_decimals(value) / 2  # what the last printed digit leaves open
-    if given:
-        tolerance = abs(
-            float(_decimal(record, given.removesuffix("%")) * (value / 100 if "%" in given else 1))
-        )
-    scenario, period, name, label = (record[key] for key in ("scenario", "period", "name", "label"))
-    return Expectation(record.place, scenario or "benchmark", period, name, measure, value, tolerance, label)
-
-
-def _decimal(record: Row, text: str) -> Decimal:
-    try:
-        value = Decimal(text.replace("−", "-"))
-        if math.isfinite(value) and abs(_decimals(value)) < 300:
-            return value
-    except (InvalidOperation, ValueError):
-        pass
-    raise ModelError(f"{record.place}: `{text}` is not a number", hint="write numbers as in -1234.5")
-
-
-def _decimals(value: Decimal) -> int:
-    return -int(value.as_tuple().exponent)
-
-
 def _verdict(expected: Expectation, ours: float | None) -> str:
     if ours is None:
         return "undefined"
     value = float(expected.value)
     if abs(ours - value) <= expected.tolerance + 1e-9 * abs(value):
         return "matches"
-    shown = round(ours, _decimals(expected.value) + 1)
+    shown = round(ours, decimals_of(expected.value) + 1)
     if shown * value < 0:
         return "opposite sign"
     return "same sign" if shown * value > 0 else "differs"
@@ -126,7 +77,10 @@ def _verdict(expected: Expectation, ours: float | None) -> str:
 def _markdown(results: Reportable, findings: Sequence[Finding]) -> str:
     rows = []
     for each in findings:
-        expected, digits = each.expected, max(0, _decimals(each.expected.value) + (abs(each.ours or 0) < 1e4))
+        expected, digits = (
+            each.expected,
+            max(0, decimals_of(each.expected.value) + (abs(each.ours or 0) < 1e4)),
+        )
         figure = (
             expected.name + {"level": "", "change": ", change", "percent": ", % change"}[expected.measure]
         )

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from cgedsl.common.files import as_text, csv_text
-from cgedsl.report.changes import benchmark_values, percent_change, symbol_of
+from cgedsl.report.changes import base_values, percent_change, symbol_of
 from cgedsl.report.reportable import Reportable
 from cgedsl.runs.run import Run
 
@@ -45,6 +45,8 @@ def to_json(results: Reportable, **more: object) -> str:
         "symbols": {name: vars(symbol) for name, symbol in results._symbols.items()},
         "outline": [asdict(branch) for branch in results._outline],
         "names": results.names,
+        "against": results.against,
+        "tables": [asdict(table) for table in results.tables.values()],
     }
     return json.dumps(document | more, allow_nan=False) + "\n"
 
@@ -53,7 +55,7 @@ def to_csv(results: Reportable, tells_origin: bool = False) -> str:
     """One row for each value. The columns that tell the origin are filled on each run's first row."""
 
     def rows() -> Iterator[Sequence[object]]:
-        bases, origin = benchmark_values(results), results.provenance
+        bases, origin = base_values(results), results.provenance
         yield (*COLUMNS, *_ORIGIN_COLUMNS) if tells_origin else COLUMNS
         for run in results:
             texts = [origin.version, origin.model_hash, origin.data_hash, assignments(origin.params)]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas
 
 from cgedsl.common.errors import suggest
-from cgedsl.report.changes import all_names, benchmark_values, is_benchmark, symbol_of
+from cgedsl.report.changes import all_names, base_values, is_base, symbol_of
 from cgedsl.report.exchange import COLUMNS, run_rows
 from cgedsl.report.reportable import Reportable
 from cgedsl.runs.run import Run
@@ -37,7 +37,7 @@ def by_run(
     figure: Callable[[float | None, float | None], float | None],
 ) -> Any:
     """`figure` takes a value and the benchmark's. A single element gives a Series."""
-    known, bases = all_names(results.runs), benchmark_values(results)
+    known, bases = all_names(results.runs), base_values(results)
     names = [each for each in known if name in (None, each, each.partition("[")[0])]
     if name is not None and not names:
         raise KeyError(
@@ -46,7 +46,7 @@ def by_run(
 
     def cell(run: Run, each: str) -> float:
         base = bases[run.period].get(each)
-        value = figure(run.values.get(each, base if is_benchmark(results, run) else None), base)
+        value = figure(run.values.get(each, base if is_base(results, run) else None), base)
         return math.nan if value is None else value
 
     cells = [[cell(run, each) for run in runs] for each in names]
@@ -60,7 +60,7 @@ def by_run(
 
 
 def tidy(results: Reportable) -> Any:
-    bases = benchmark_values(results)
+    bases = base_values(results)
     frame = pandas.DataFrame(
         [row for run in results for row in run_rows(results, run, bases[run.period])], columns=COLUMNS
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Protocol
 
+from cgedsl.report.table import Table
 from cgedsl.runs.provenance import Provenance
 from cgedsl.runs.run import Run
 from cgedsl.views.outline import Branch
@@ -22,6 +23,10 @@ class Reportable(Protocol):
     def provenance(self) -> Provenance: ...
     @property
     def names(self) -> Mapping[str, str]: ...
+    @property
+    def tables(self) -> Mapping[str, Table]: ...
+    @property
+    def against(self) -> str: ...
     @property
     def solved(self) -> bool: ...
     @property

@@ -21,6 +21,7 @@ _ORDER = (
     tree.Equation,
     tree.Let,
     tree.Scenario,
+    tree.Table,
 )
 
 
@@ -40,6 +41,8 @@ def _kind(declaration: tree.Declaration) -> str:
             return "factor"
         case tree.Let(is_report=True):
             return "report"
+        case tree.Table(is_chart=True):
+            return "chart"
     return kind_of(declaration)
 
 
@@ -53,6 +56,8 @@ def _contents(economy: Economy, declaration: tree.Declaration) -> tuple[str, str
     if isinstance(declaration, tree.Data):
         table = economy.data[declaration.name]
         return " x ".join(map(str, table.domain.shape)), table.source
+    if isinstance(declaration, tree.Table):
+        return f"{len(economy.tables[declaration.name].rows):,}", ""
     size = f"{economy.domains[declaration].size:,}"
     if isinstance(declaration, tree.Param) and len(values := economy.parameters[declaration.name].known):
         return size, " to ".join(dict.fromkeys(map(brief, (values.min(), values.max()))))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from cgedsl.common.errors import counted
+from cgedsl.common.errors import counted, listing
 from cgedsl.report.changes import (
-    benchmark_values,
+    base_values,
+    final_runs,
     headline_names,
-    is_benchmark,
+    is_base,
     is_percentage,
     movers,
     percent_change,
@@ -17,6 +18,8 @@ from cgedsl.report.grid import grid, more, number, paragraphs, percent, printabl
 from cgedsl.report.readable import named_labels, readable
 from cgedsl.report.reportable import Reportable
 from cgedsl.runs.run import Run
+from cgedsl.scenarios.plans import SHOCK
+from cgedsl.symbols.declarations import BENCHMARK
 
 _SIDE_BY_SIDE = 4
 _MOST_REPORTS, _MOST_CHANGES, _MOST_LEVELS, _MOST_GAPS = 12, 10, 20, 4
@@ -26,39 +29,64 @@ Values = Mapping[str, float]
 
 
 def summary(results: Reportable) -> str:
+    """The model's headline tables, if it has any; and the usual figures, unless those tables show every scenario."""
     results = readable(results)
-    paths: dict[str, list[Run]] = {}
+    paths: dict[str, list[Run]] = {run.scenario: [] for run in final_runs(results)}
     for run in results:
-        paths.setdefault(run.scenario, []).append(run)
+        paths[run.scenario].append(run)
     base, *finals = (path[-1] for path in paths.values())
-    base = replace(base, values=benchmark_values(results)[base.period])
-    solved = [run for run in finals if run.solved]
+    base = replace(base, values=base_values(results)[base.period])
+    headline = [table for table in results.tables.values() if not (table.is_optional or table.is_chart)]
+    tabled = {
+        scenario for table in results.tables.values() if not table.is_chart for scenario, _ in table.runs
+    }
+    tabled = (tabled - {SHOCK}) | {scenario for table in headline for scenario, _ in table.runs}
+    untabled = [run for run in finals if not headline or run.scenario not in tabled]
+
     sections = [[printable(results.model)]]
-    if len(finals) > _SIDE_BY_SIDE:
-        sections += [_scenario_lines(results, list(paths.values())), _numeraires(results)]
-    else:
+    if len(finals) <= _SIDE_BY_SIDE:
         statuses = [[name, _status(results, path), path[0].description] for name, path in paths.items()]
         sections.append([*grid(statuses, left=(0, 1, 2)), *_numeraires(results)])
-        if solved:
-            sections += [_reports(results, base, solved), _largest_changes(results, base, solved)]
-        elif base.solved:
-            sections.append(_levels(results, paths[base.scenario]))
+    elif headline:
+        sections.append([*_tally(results, paths), *_numeraires(results)])
+    sections += [table._lines() for table in headline]
+    if len(finals) > _SIDE_BY_SIDE and untabled:
+        sections.append(_scenario_lines(results, [paths[run.scenario] for run in (base, *untabled)]))
+        sections.append([] if headline else _numeraires(results))
+    elif solved := [run for run in untabled if run.solved]:
+        sections += [_reports(results, base, solved), _largest_changes(results, base, solved)]
+    elif base.solved and not headline:
+        sections.append(_levels(results, paths[base.scenario]))
     sections.append(_gaps([base, *finals]))
     if any(run.solved for run in results):
-        period = "" if base.period is None or not solved else f"Figures are for period {base.period}. "
-        sections.append([f"{period}--all shows every value."])
+        has_figures = base.period is not None and any(run.solved for run in untabled)
+        period = f"Figures are for period {base.period}. " if has_figures else ""
+        others = [name for name, table in results.tables.items() if table not in headline]
+        tables = (
+            [printable(f"--table NAME shows another table or chart: {listing(others, 20)}.")]
+            if others
+            else []
+        )
+        sections.append([*tables, f"{period}--all shows every value."])
     return paragraphs(sections)
+
+
+def _tally(results: Reportable, paths: Mapping[str, Sequence[Run]]) -> list[str]:
+    failed = [[name, _status(results, path)] for name, path in paths.items() if not path[-1].solved]
+    tally = f"Solved: {len(paths) - len(failed):,} of {len(paths):,} scenarios, counting the benchmark."
+    return [tally, *grid(failed[:_MOST_LEVELS], left=(0, 1)), *more(len(failed) - _MOST_LEVELS)]
 
 
 def everything(results: Reportable) -> str:
     """Labels stay as they are written here, since `explain` and `--shock` need them."""
     results, labels = readable(results, keeps_labels=True), named_labels(results)
-    sections, bases = [[printable(results.model)]], benchmark_values(results)
+    sections, bases = [[printable(results.model)]], base_values(results)
+    sections += [table._lines() for table in results.tables.values()]
     for run in results:
         title = run.scenario if run.period is None else f"{run.scenario}, {run.period}"
         lines = [printable(f"{title}: {_status(results, [run])}{_held(run, '; numeraire ')}")]
-        compared = not is_benchmark(results, run)
-        rows = [["", "kind", "value", *(["benchmark", "change"] if compared else []), ""]]
+        compared = not is_base(results, run)
+        rows = [["", "kind", "value", *([results.against, "change"] if compared else []), ""]]
         for name, value in run.values.items():
             base, symbol = bases[run.period].get(name), symbol_of(results, name)
             comparison = [number(base), percent(percent_change(value, base))] if compared else []
@@ -78,7 +106,7 @@ def _status(results: Reportable, path: Sequence[Run]) -> str:
                 f" from {run.period}" if len(path) > 1 else ""
             )
     residual = f"residual {max(run.residual or 0 for run in path):.0e}".replace("0e+00", "0")
-    replicates = is_benchmark(results, path[0]) and not path[0].iterations
+    replicates = path[0].scenario == BENCHMARK and not path[0].iterations
     iterations = counted(sum(run.iterations for run in path), "iteration")
     if len(path) > 1:
         first = f"replicates in {path[0].period}, " if replicates else ""
@@ -135,7 +163,8 @@ def _change(run: Run, base: Values, name: str) -> str:
 
 def _largest_changes(results: Reportable, base: Run, runs: Sequence[Run]) -> list[str]:
     if not base.solved:
-        return ["The benchmark is not solved, so there are no changes to show."]
+        name = "The benchmark" if base.scenario == BENCHMARK else printable(base.scenario)
+        return [f"{name} is not solved, so there are no changes to show."]
     names = movers(results, base.values, runs)
     rows = [["Largest changes", base.scenario, *(run.scenario for run in runs), ""]]
     for name in names[:_MOST_CHANGES]:
@@ -154,7 +183,7 @@ def _scenario_lines(results: Reportable, paths: Sequence[Sequence[Run]]) -> list
         largest = movers(results, base.values, [run])[: 2 if reports else 3]
         changes = ", ".join(f"{name} {_change(run, base.values, name)}" for name in largest)
         status = "solved" if run.solved else _status(results, path)
-        if path is paths[0] and run.solved and not path[0].iterations:
+        if run.scenario == BENCHMARK and run.solved and not path[0].iterations:
             status = "replicates"
         rows.append([run.scenario, status, *(number(run.values.get(name)) for name in reports), changes])
     return grid(rows, left=(0, 1, -1))

@@ -11,10 +11,10 @@ from cgedsl.common.errors import ModelError
 from cgedsl.report.changes import (
     GDP_ROWS,
     all_names,
-    benchmark_values,
+    base_values,
     final_runs,
     headline_names,
-    is_benchmark,
+    is_base,
     is_percentage,
     movers,
     percent_change,
@@ -23,6 +23,7 @@ from cgedsl.report.changes import (
 from cgedsl.report.origin import checks_of, origin_of
 from cgedsl.report.readable import readable
 from cgedsl.report.reportable import Reportable
+from cgedsl.report.table import Table, paths_in
 from cgedsl.runs.run import Run
 
 _SHEETS = {
@@ -36,6 +37,7 @@ _SHEETS = {
 }
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _MOST_HEADLINES, _MOST_MOVERS = 30, 10
+_MOST_SERIES = 20
 _MOST_SAMS, _LARGEST_SAM = 6, 1000
 _STYLES = {
     "text": {},
@@ -73,6 +75,11 @@ def to_xlsx(results: Reportable) -> bytes:
                 sheet.freeze_panes(*frozen)
             _fill(sheet, rows, styles)
 
+        for number, table in enumerate(results.tables.values(), 1):
+            title = f"{'Chart' if table.is_chart else 'Table'} {number}"
+            add(title, _declared(table), [44], (3, 1))
+            if table.is_chart:
+                _draw(book, title, table)
         add("Summary", _summary(results), [34, 40])
         names = all_names(results.runs)
         for kind, title in _SHEETS.items():
@@ -135,12 +142,12 @@ def _number(value: float | None) -> Cell:
 
 
 def _values(results: Reportable, names: Sequence[str], runs: Sequence[Run]) -> Iterable[Sequence[Cell]]:
-    """Levels, and beside each scenario's its change against the benchmark."""
-    bases, titles, measures = benchmark_values(results), ["Name", "Description"], ["", ""]
+    """Levels, and beside each scenario's its change from the base."""
+    bases, titles, measures = base_values(results), ["Name", "Description"], ["", ""]
     for run in runs:
         titles.append(run.scenario if run.period is None else f"{run.scenario}, {run.period}")
         measures.append("level" if run.solved else "NOT SOLVED")
-        if not is_benchmark(results, run):
+        if not is_base(results, run):
             titles.append("")
             measures.append("change")
     for texts in titles, measures:
@@ -150,7 +157,7 @@ def _values(results: Reportable, names: Sequence[str], runs: Sequence[Run]) -> I
         for run in runs:
             value, base = run.values.get(name), bases[run.period].get(name)
             change = percent_change(value, base)
-            if is_benchmark(results, run):
+            if is_base(results, run):
                 row.append(_number(base))
             elif value is not None and base is not None and (change is None or is_percentage(results, name)):
                 row += [_number(value), _number(value - base)]
@@ -166,7 +173,7 @@ def _summary(results: Reportable) -> Iterable[Sequence[Cell]]:
         failed = next((each for each in results if each.scenario == run.scenario and not each.solved), None)
         status = ("solved", "text") if failed is None else (f"NOT SOLVED: {failed.message}", "problem")
         yield [(run.scenario, "text"), (run.description, "text"), status]
-    largest = movers(results, benchmark_values(results)[runs[0].period], runs[1:])[:_MOST_MOVERS]
+    largest = movers(results, base_values(results)[runs[0].period], runs[1:])[:_MOST_MOVERS]
     for title, names in (
         ("Reports", headline_names(results, runs)[:_MOST_HEADLINES]),
         ("Largest changes", largest),
@@ -177,6 +184,36 @@ def _summary(results: Reportable) -> Iterable[Sequence[Cell]]:
         [],
         [("The sheet About has the checks, the warnings, the closure and the hashes of the inputs.", "text")],
     )
+
+
+def _declared(table: Table) -> Iterable[Sequence[Cell]]:
+    """Our figures start at B4, and the published ones follow as a block of their own."""
+    yield from ([(table.title, "title")], [(table._caption, "text")])
+    for heading, figures in (("", table.values), ("Published", table.published)):
+        if figures:
+            yield [(heading, "heading"), *((column, "column") for column in table.columns)]
+            yield from (
+                [(table._row_title(at), "text"), *map(_number, row)] for at, row in enumerate(figures)
+            )
+            yield []
+    yield from ([(f"Caution: {caution}", "problem")] for caution in table.cautions)
+
+
+def _draw(book: Any, sheet: str, table: Table) -> None:
+    stretches = paths_in(table)
+    chart = book.add_chart({"type": "line" if stretches else "column"})
+    for row, label in enumerate(table.rows[:_MOST_SERIES]):
+        for scenario, columns in (stretches or {"": range(len(table.columns))}).items():
+            first, last = 1 + columns[0], 1 + columns[-1]
+            name = ", ".join(filter(None, [label, scenario]))
+            # XlsxWriter would take a name with `!` in it for a reference to a cell.
+            places = {
+                "categories": [sheet, 2, first, 2, last],
+                "values": [sheet, 3 + row, first, 3 + row, last],
+            }
+            chart.add_series({"name": name.replace("!", " "), **places})
+    chart.set_title({"name": [sheet, 0, 0]})
+    book.get_worksheet_by_name(sheet).insert_chart(8 + 2 * len(table.rows) + len(table.cautions), 0, chart)
 
 
 def _sam(scenario: str, accounts: list[str], flows: Floats) -> Iterable[Sequence[Cell]]:

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgedsl.common.errors import counted
+from cgedsl.common.errors import UndefinedValue, counted
+from cgedsl.economy.state import NeedsFailedRun
+from cgedsl.economy.tables import TableLayout
 from cgedsl.evaluation.binder import Binder
 from cgedsl.runs.failure import listed_unknowns, shown_share
 from cgedsl.runs.national import NationalAccounts
@@ -14,6 +16,7 @@ from cgedsl.runs.solution import Solution
 from cgedsl.runs.study import Study
 from cgedsl.scenarios.plans import Line
 from cgedsl.solver.watch import OutOfTime, progress
+from cgedsl.symbols.declarations import BENCHMARK
 
 
 def run_study(study: Study) -> tuple[Run, ...]:
@@ -45,6 +48,7 @@ def _progress(run: Run, finished: int) -> str:
 
 class _Recorder:
     def __init__(self, study: Study) -> None:
+        self._against = study.against
         self._economy, self._names = study.economy, study.outputs.variables
         self._texts: dict[Line, str] = {}
 
@@ -54,6 +58,7 @@ class _Recorder:
         run = replace(run, closure=self._closure(solution))
         if not run.solved:
             return run
+        run = replace(run, _table_levels=self._table_levels(run, solution))
         model, checks = solution.model, {"conditions": solution.verdict.residual}
         if model.implied_row is not None and not model.is_open:
             checks["walras"] = float(solution.verdict.errors[model.implied_row])
@@ -77,6 +82,27 @@ class _Recorder:
             self._names[at]: w for at, w in zip(model.incomes, levels, strict=True) if w and math.isfinite(w)
         }
         return replace(run, gdp=gdp, welfare=welfare, checks=checks, _payments=payments)
+
+    def _table_levels(self, run: Run, solution: Solution) -> dict[str, list[float]]:
+        binder, levels = Binder(self._economy, solution.state), {}
+        for name, layout in self._economy.tables.items():
+            if not layout.columns or run.scenario in (BENCHMARK, self._against, *layout.scenarios):
+                levels[name] = self._row_levels(layout, run, binder)
+        return levels
+
+    def _row_levels(self, layout: TableLayout, run: Run, binder: Binder) -> list[float]:
+        levels: list[float] = []
+        for expr, scope in layout.expressions:
+            try:
+                levels += binder.values(expr, scope).tolist()
+            except NeedsFailedRun:
+                levels += [math.nan] * scope.size
+            except UndefinedValue as error:
+                levels += [math.nan] * scope.size
+                message = f"in {title_of(run)}, a row of `{layout.name}` is left empty: {error.message}"
+                self._economy.warn("row", message, error.span, error.hint)
+        noise = set(run._noise)
+        return [0.0 if row.name in noise else level for row, level in zip(layout.rows, levels, strict=True)]
 
     def _closure(self, solution: Solution) -> tuple[str, ...]:
         """The lines in force, but for those that select no element."""

@@ -1,7 +1,7 @@
 """The record of one run: one scenario in one period."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -39,6 +39,8 @@ class Run:
     """Of the benchmark's first period: whether its start values hold, as nearly as the model allows."""
     _noise: tuple[str, ...] = field(default=(), repr=False)
     """The names whose values are 0 but for rounding."""
+    _table_levels: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False, compare=False)
+    """By declared table, the level of each of its rows; NaN where there is none."""
     _payments: Payments | None = field(default=None, repr=False, compare=False)
 
     @property

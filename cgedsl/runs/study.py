@@ -18,11 +18,11 @@ from cgedsl.runs.solution import Origin, Solution
 from cgedsl.scenarios.application import apply_lines, apply_next
 from cgedsl.scenarios.closure import Closure
 from cgedsl.scenarios.idle_lines import IdleLines, warn_of_unread_parameters
-from cgedsl.scenarios.plans import BENCHMARK, Plan, benchmark_plan, changing_parameters, scenario_plans
+from cgedsl.scenarios.plans import Plan, benchmark_plan, changing_parameters, one_of, scenario_plans
 from cgedsl.scenarios.starts import start_lines
 from cgedsl.scenarios.tastes import Tastes
 from cgedsl.solver.watch import Progress, check_time, progress
-from cgedsl.symbols.declarations import Statement
+from cgedsl.symbols.declarations import BENCHMARK, Statement
 
 log = logging.getLogger("cgedsl.runs")
 
@@ -36,9 +36,13 @@ class Study:
         compilations: Compilations | None = None,
         overridden: Iterable[str] = (),
         is_checking: bool = False,
+        against: str | None = None,
     ) -> None:
-        """`overridden` names the parameters that a `Overrides` will change."""
-        if not economy.declared.variables and not economy.declared.reports:
+        """`overridden` names the parameters that a `Overrides` will change.
+
+        `against` is the scenario that changes are to be measured from. It is run too.
+        """
+        if not economy.declared.variables and not economy.declared.reports and not economy.tables:
             hint = "declare a market, a variable or a report; a file of shared parts is for `import`"
             raise ModelError(f"there is nothing to solve in `{economy.title}`", hint=hint)
         self.economy = economy = replace(
@@ -49,8 +53,12 @@ class Study:
         if (count := (1 + members) * len(self.periods)) > limits.RUNS:
             message = f"the model has {count:,} runs; the limit is {limits.RUNS:,}"
             raise ModelError(message, hint="use fewer scenarios or periods")
-        self.plans = [benchmark_plan(economy), *scenario_plans(economy, scenarios, shocks)]
+        self.plans = [
+            benchmark_plan(economy),
+            *scenario_plans(economy, scenarios, shocks, [against] if against else []),
+        ]
         """The benchmark comes first, and must be run first."""
+        self.against = against and one_of(self.plans, against).name
         warn_of_unread_parameters(economy, self.plans, shocks)
         self._set_by_scenarios = changing_parameters([*economy.declared.scenarios.values(), *shocks])
         self._tastes = Tastes(economy, tuple(shocks))

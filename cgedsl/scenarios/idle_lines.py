@@ -15,8 +15,8 @@ from cgedsl.evaluation.assignments import targets_of
 from cgedsl.evaluation.binder import Binder
 from cgedsl.evaluation.sets import conjuncts
 from cgedsl.scenarios.closure import Closure
-from cgedsl.scenarios.plans import BENCHMARK, Line, Plan
-from cgedsl.symbols.declarations import index_names
+from cgedsl.scenarios.plans import Line, Plan
+from cgedsl.symbols.declarations import BENCHMARK, index_names
 from cgedsl.symbols.influence import Influence
 from cgedsl.syntax import tree
 

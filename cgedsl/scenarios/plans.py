@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgedsl.common.errors import ModelError, suggest
+from cgedsl.common.errors import ModelError, listing, suggest
 from cgedsl.economy.economy import Economy
 from cgedsl.economy.lookup import plain_name
 from cgedsl.economy.scope import Scope
 from cgedsl.evaluation.binder import Binder, periods_of
+from cgedsl.symbols.declarations import BENCHMARK
 from cgedsl.syntax import tree
 
-BENCHMARK, SHOCK = "benchmark", "shock"
+SHOCK = "shock"
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,10 @@ def benchmark_plan(economy: Economy) -> Plan:
     )
 
 
-def scenario_plans(economy: Economy, wanted: Sequence[str] | None, shocks: Sequence[tree.Node]) -> list[Plan]:
-    """The scenarios named (all, for None), and one more if there are shocks."""
+def scenario_plans(
+    economy: Economy, wanted: Sequence[str] | None, shocks: Sequence[tree.Node], also: Sequence[str] = ()
+) -> list[Plan]:
+    """The scenarios named (for None, all but the optional ones), those in `also`, and one more for any shocks."""
     binder = Binder(economy, economy.calibrated)
     members: dict[str, tuple[tree.Scenario, int]] = {}
     for scenario in economy.declared.scenarios.values():
@@ -64,11 +67,9 @@ def scenario_plans(economy: Economy, wanted: Sequence[str] | None, shocks: Seque
                 f"a run named `{scenario.name}` exists already", scenario.span, "rename this one"
             )
         members |= {name: (scenario, at) for at, name in enumerate(economy.element_names(scenario))}
-    chosen = (
-        members
-        if wanted is None
-        else [name for asked in wanted for name in _matching(asked, members, shocks)]
-    )
+    usual = [name for name, (scenario, _) in members.items() if not scenario.is_optional]
+    asked_for = [name for asked in (*(wanted or ()), *also) for name in _matching(asked, members, shocks)]
+    chosen = [*usual, *asked_for] if wanted is None else asked_for
     plans = [
         Plan(name, members[name][0].description, tuple(_lines(*members[name], binder)))
         for name in dict.fromkeys(chosen)
@@ -77,6 +78,16 @@ def scenario_plans(economy: Economy, wanted: Sequence[str] | None, shocks: Seque
         economy.dependencies.add(shocks)
         plans.append(Plan(SHOCK, "", tuple(_dated(shocks, Scope(), binder))))
     return plans
+
+
+def one_of(plans: Sequence[Plan], asked: str) -> Plan:
+    """The plan with that name, however it is spaced or quoted."""
+    found = [plan for plan in plans if plan.name == asked]
+    found = found or [plan for plan in plans if plain_name(plan.name) == plain_name(asked)]
+    if not found:
+        members = [plan.name for plan in plans if plan.name.startswith(f"{asked}[")]
+        raise ModelError(f"`{asked}` is a family", hint=f"give one of {listing(members)}")
+    return found[0]
 
 
 def changing_parameters(statements: Iterable[tree.Node]) -> frozenset[str]:

@@ -21,9 +21,12 @@ _KINDS: dict[type[tree.Declaration], str] = {
     tree.NamedNest: "nest",
     tree.Equation: "equation",
     tree.Scenario: "scenario",
+    tree.Table: "table",
 }
 
 
+BENCHMARK = "benchmark"
+"""The scenario that every model has: the model as it is written."""
 Declaration = tree.Declaration
 Statement = tree.Node
 """Running a model passes these two along, and never looks inside them."""
@@ -39,17 +42,18 @@ def index_names(domain: tree.Clauses) -> list[str]:
 
 
 class Declarations:
-    """Nests, equations and scenarios each have their own names. All else that is named shares one set."""
+    """Nests, equations, scenarios and tables each have their own names. All else that is named shares one set."""
 
     def __init__(self, statements: Iterable[tree.Node]) -> None:
         self.statements, errors = tuple(statements), Errors()
-        named_apart = tree.NamedNest | tree.Equation | tree.Scenario
+        named_apart = tree.NamedNest | tree.Equation | tree.Scenario | tree.Table
         self.symbols = _by_name(
             errors, (s for s in self.of(tree.Declaration) if not isinstance(s, named_apart))
         )
         self.nests = _by_name(errors, self.of(tree.NamedNest))
         self.equations = _by_name(errors, self.of(tree.Equation))
         self.scenarios = _by_name(errors, self.of(tree.Scenario))
+        self.tables = _by_name(errors, self.of(tree.Table))
         errors.raise_any()
         self.variables: tuple[tree.Variable, ...] = (
             *self.of(tree.Market),

@@ -30,7 +30,7 @@ class Influence:
 
     @cached_property
     def on_reports(self) -> Reached:
-        reports = (each.value for each in self._declared.of(tree.Let) if each.is_report)
+        reports = [*(each.value for each in self._declared.reports), *self._declared.tables.values()]
         return self._through_assignments(self._read_by(reports))
 
     @cached_property

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cgedsl.common.errors import Errors, ModelError, closest, counted, suggest
-from cgedsl.symbols.declarations import Declarations, index_names, kind_of
-from cgedsl.symbols.signatures import DISTRIBUTIONS, PAST_FUNCTIONS, SIGNATURES
+from cgedsl.symbols.declarations import BENCHMARK, Declarations, index_names, kind_of
+from cgedsl.symbols.signatures import DISTRIBUTIONS, MEASURES, PAST_FUNCTIONS, SIGNATURES
 from cgedsl.syntax import tree
 
 Local = frozenset[str]
 """The indices, and a nest's parameters, that are in scope."""
 
+_FEWEST_LETTERS_ACCEPTED = 10
 _TARGETS: dict[type[tree.Change], tuple[type[tree.Declaration], ...]] = {
     tree.Assignment: (tree.Param,),
     tree.Adjust: (tree.Param,),
@@ -111,6 +112,10 @@ class _Checker:
                 for parent in node.parents:
                     self._parent(parent, local)
                 return node.parents
+            case tree.Accept() if len(node.words.strip()) < _FEWEST_LETTERS_ACCEPTED:
+                raise ModelError("these words would accept too much", node.span, "quote more of the warning")
+            case tree.Column() | tree.Measure() | tree.Row():
+                return self._table_line(node, local)
             case tree.At() if not self._declared.periods:
                 raise ModelError(
                     "`at` needs periods", node.period.span, "add `periods 2020..2030` to the model"
@@ -209,6 +214,20 @@ class _Checker:
         self._found.meanings[call] = nest
         names = [argument for argument in call.arguments if isinstance(argument, tree.Name)]
         return [self._reference(name, local, tree.Declaration, whole=True) for name in names]
+
+    def _table_line(self, line: tree.Column | tree.Measure | tree.Row, local: Local) -> Iterable[tree.Node]:
+        measure = line.kind if isinstance(line, tree.Measure) else getattr(line, "measure", None)
+        if measure is not None and measure not in MEASURES:
+            raise ModelError(f"no measure named `{measure}`", line.span, suggest(measure, MEASURES))
+        if not self._declared.periods and (measure == "growth" or getattr(line, "period", None)):
+            raise ModelError("this line needs periods", line.span, "add `periods 2020..2030` to the model")
+        scenario = line.scenario if isinstance(line, tree.Column) else getattr(line, "against", None)
+        if scenario is None:
+            return ()
+        is_whole_family = isinstance(line, tree.Column) and scenario.name in self._declared.scenarios
+        if scenario.indices or not (scenario.name == BENCHMARK or is_whole_family):
+            self._parent(scenario, local)
+        return [scenario]
 
     def _parent(self, parent: tree.Name, local: Local) -> None:
         scenario = self._declared.scenarios.get(parent.name)

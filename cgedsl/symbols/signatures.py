@@ -41,6 +41,9 @@ SIGNATURES = {
     },
 }
 
+MEASURES = ("level", "change", "percent", "growth")
+"""What a table can show of a row."""
+
 DISTRIBUTIONS = {
     "uniform": ("low", "high"),
     "triangular": ("low", "mode", "high"),

@@ -125,7 +125,7 @@ def _option(word: str, expr: tree.Expr | None) -> str:
     return "" if expr is None else f" {word} {_before_words(expr)}"
 
 
-def _described(text: str, node: tree.Node) -> str:
+def _described(text: str | None, node: tree.Node) -> str:
     return f" {quoted(text, node)}" if text else ""
 
 
@@ -189,9 +189,15 @@ def _declaration(node: tree.Declaration) -> str:
         case tree.Equation():
             sides = _sides(node.left, "==" if node.is_equality else ">=", node.right)
             return f"equation {head}: {sides}{_option('with', node.paired)}{about}"
+        case tree.Table():
+            kind, optional = "chart" if node.is_chart else "table", " optional" if node.is_optional else ""
+            return (
+                f"{kind} {head}{optional} {quoted(node.description, node)} {_block(map(_line, node.lines))}"
+            )
     assert isinstance(node, tree.Scenario)
+    optional = " optional" if node.is_optional else ""
     parents = f" extends {_listed(node.parents)}" if node.parents else ""
-    return f"scenario {head}{parents}{about} {_block(map(_line, node.lines))}"
+    return f"scenario {head}{parents}{optional}{about} {_block(map(_line, node.lines))}"
 
 
 def _sides(left: tree.Expr, operator: str, right: tree.Expr) -> str:
@@ -247,6 +253,18 @@ def _line(node: tree.Node) -> str:
         case tree.LabelNames():
             pairs = zip(node.labels, node.names, strict=True)
             return f"names {_block(f'{_label(label)}: {expression(name)},' for label, name in pairs)}"
+        case tree.Row():
+            measure = f" as {node.measure}" if node.measure else ""
+            return f"row {_before_words(node.value)}{measure}{clauses}{_described(node.description, node)}"
+        case tree.Column():
+            when = _option("at", node.period)
+            return f"column {expression(node.scenario)}{when}{clauses}{_described(node.description, node)}"
+        case tree.Measure():
+            return f"measure {node.kind}{_option('against', node.against)}"
+        case tree.Published():
+            return f"published {quoted(node.path, node)}"
+        case tree.Accept():
+            return f"accept {quoted(node.words, node)}{_described(node.description, node)}"
         case tree.Periods():
             return f"periods {expression(node.value)}"
         case tree.Next():

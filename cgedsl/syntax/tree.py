@@ -328,6 +328,51 @@ class Equation(Declaration):
 class Scenario(Declaration):
     parents: tuple[Name, ...]
     lines: tuple[Node, ...]
+    is_optional: bool = False
+    """Whether it runs only when it is asked for."""
+
+
+@node
+class Row(Node):
+    value: Expr
+    measure: str | None
+    clauses: Clauses
+    description: str | None
+
+
+@node
+class Column(Node):
+    scenario: Name
+    period: Expr | None
+    clauses: Clauses
+    description: str | None
+
+
+@node
+class Measure(Node):
+    kind: str
+    against: Name | None
+
+
+@node
+class Published(Node):
+    path: str
+
+
+@node
+class Table(Declaration):
+    """A table or a chart of results. Its description is its title."""
+
+    lines: tuple[Node, ...]
+    is_chart: bool
+    is_optional: bool
+
+
+@node
+class Accept(Node):
+    words: str
+    """Those that the warning contains."""
+    description: str | None
 
 
 @node

@@ -140,9 +140,14 @@ class _Builder:
         return equation_of(self._head(name, domain, about), body, paired)
 
     def scenario(
-        self, span: Span, name: Token, domain: Any, parents: Any, about: Any, *lines: Any
+        self, span: Span, name: Token, domain: Any, parents: Any, optional: Any, about: Any, *lines: Any
     ) -> tree.Node:
-        return tree.Scenario(*self._head(name, domain, about), parents, lines)
+        return tree.Scenario(*self._head(name, domain, about), parents, lines, optional is not None)
+
+    def results_table(
+        self, span: Span, kind: Token, name: Token, optional: Any, title: Token, *lines: Any
+    ) -> tree.Node:
+        return tree.Table(*self._head(name, (), title), lines, kind == "chart", optional is not None)
 
     def periods(self, span: Span, value: Any, description: Any) -> tree.Node:
         return tree.Periods(span, value)

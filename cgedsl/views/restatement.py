@@ -6,6 +6,7 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.errors import Span
+from cgedsl.common.files import relative_path
 from cgedsl.economy.economy import Economy
 from cgedsl.economy.labels import Domain, label_columns
 from cgedsl.syntax import literals, tree
@@ -23,9 +24,17 @@ def restated(economy: Economy) -> list[tree.Node]:
             statements.append(
                 replace(statement, value=literal(economy, economy.domains[statement], values, statement.span))
             )
+        elif isinstance(statement, tree.Table):
+            statements.append(replace(statement, lines=tuple(map(_with_full_path, statement.lines))))
         elif not isinstance(statement, tree.Title):
             statements.append(statement)
     return statements
+
+
+def _with_full_path(line: tree.Node) -> tree.Node:
+    if not isinstance(line, tree.Published):
+        return line
+    return replace(line, path=relative_path(line.path, line.span.source.folder).resolve().as_posix())
 
 
 def literal(

@@ -47,7 +47,7 @@ def test_json(folder, command):
         "noise": [],
     }
     document = json.loads(output)
-    assert " ".join(document) == "format model warnings runs provenance symbols outline names"
+    assert " ".join(document) == "format model warnings runs provenance symbols outline names against tables"
     assert document.items() >= {"format": 1, "model": "M", "warnings": [], "runs": [run]}.items()
 
 

@@ -53,7 +53,7 @@ def examine(economy: Economy, scenarios: Sequence[str] | None) -> Examination:
             runs += [run for plan in study.plans[1:] for run, _ in study.run(plan)]
         failed = (run for run in runs if run.status == "failed")
         examination.add("runs", (Finding("error", "runs", complaint_of(run)) for run in failed))
-        examination.warnings += study.economy.warnings.values()
+        examination.warnings += study.economy.unaccepted_warnings
     except ModelError as error:
         if error.span is None:
             raise

@@ -48,7 +48,7 @@ def decompose(
     try:
         path = _Path(study, plan, position, grouping, chosen, adds_variables=not of)
         table = replace(
-            table, warnings=tuple(study.economy.warnings.values()), reports=tuple(names_of(chosen))
+            table, warnings=tuple(study.economy.unaccepted_warnings), reports=tuple(names_of(chosen))
         )
         return _filled(table, path, alone)
     except NotSolved as failure:

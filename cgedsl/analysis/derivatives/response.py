@@ -18,7 +18,8 @@ from cgedsl.numerics.terms import Constant, Input, Term
 from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.study import Study
 from cgedsl.scenarios.idle_lines import why_unread
-from cgedsl.scenarios.plans import BENCHMARK, SHOCK, Plan
+from cgedsl.scenarios.plans import SHOCK, Plan
+from cgedsl.symbols.declarations import BENCHMARK
 from cgedsl.symbols.influence import Influence
 from cgedsl.syntax import tree
 
@@ -91,7 +92,7 @@ class Response:
                 self._warn_if_overridden(each.declaration)
             else:
                 self._warn_if_held(each.declaration, solutions[-1].model.system.adjusted)
-        self.warnings = tuple(study.economy.warnings.values())
+        self.warnings = tuple(study.economy.unaccepted_warnings)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Response, self._given

@@ -56,7 +56,7 @@ def solve_central_case(
             message = f"this line sets `{line.target.name}`, over the value that is drawn"
             study.economy.warn("overridden", message, line.span, "`*=` and `+=` keep the draw")
 
-    warnings = list(study.economy.warnings.values())
+    warnings = list(study.economy.unaccepted_warnings)
     for run in runs:
         if run.status == "failed":
             warnings.append(f"warning: with the model's own values, {complaint_of(run)}")

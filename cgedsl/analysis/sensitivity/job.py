@@ -83,6 +83,7 @@ class Job:
         warnings = {
             f"{span.place if span else ''} {topic[:40]}": text
             for (span, topic), text in study.economy.warnings.items()
+            if text in study.economy.unaccepted_warnings
         }
         return Draw(number, results, first_failure, warnings)
 

@@ -11,7 +11,7 @@ from cgedsl.analysis.sensitivity import ranking, statistics
 from cgedsl.analysis.sensitivity.result import Spread
 from cgedsl.common.arrays import Floats
 from cgedsl.runs.run import finite
-from cgedsl.scenarios.plans import BENCHMARK
+from cgedsl.symbols.declarations import BENCHMARK
 
 if TYPE_CHECKING:
     from cgedsl.analysis.sensitivity.central import CentralCase

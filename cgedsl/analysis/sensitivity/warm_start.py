@@ -13,10 +13,10 @@ from cgedsl.common.arrays import Floats
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.solution import Solution
-from cgedsl.scenarios.plans import BENCHMARK
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome
+from cgedsl.symbols.declarations import BENCHMARK
 
 CentralSolutions = dict[tuple[str, int | None], Floats]
 """The unknowns of the central case, by scenario and period."""

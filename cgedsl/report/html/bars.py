@@ -45,7 +45,7 @@ def panels_of(results: Reportable, run: Run, base: Run) -> list[Panel]:
     for group in _groups(results, run, base):
         if len(panels) == _MOST_PANELS:
             break
-        panel = _panel(*group)
+        panel = panel_of(*group)
         if (
             panel
             and (len(panel.bars) > 1 or not panels)
@@ -108,7 +108,7 @@ def _groups(
     )
 
 
-def _panel(title: str, members: Mapping[str, tuple[float, float]], is_absolute: bool) -> Panel | None:
+def panel_of(title: str, members: Mapping[str, tuple[float, float]], is_absolute: bool) -> Panel | None:
     relative = {label: percent_change(*pair) for label, pair in members.items()}
     from_zero = [
         label for label, change in relative.items() if change is None and abs(members[label][0]) > _UNCHANGED

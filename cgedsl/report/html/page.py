@@ -11,7 +11,7 @@ import jinja2
 from cgedsl.report.changes import (
     GDP_ROWS,
     all_names,
-    benchmark_values,
+    base_values,
     final_runs,
     headline_names,
     is_percentage,
@@ -22,6 +22,7 @@ from cgedsl.report.changes import (
 from cgedsl.report.grid import brief, percent, printable, signed
 from cgedsl.report.html import paths
 from cgedsl.report.html.bars import Panel, panels_of
+from cgedsl.report.html.declared import laid_out
 from cgedsl.report.origin import checks_of, origin_of
 from cgedsl.report.readable import readable
 from cgedsl.report.reportable import Reportable
@@ -79,6 +80,7 @@ def to_html(results: Reportable) -> str:
             shows_middles=bars <= _MOST_BARS,
             charts=[chart for name in followed for chart in paths.charts_of(results, name)],
             frame=paths,
+            declared=[laid_out(table) for table in results.tables.values()],
             accounts=accounts,
             gdp_rows={
                 key: title for key, title in GDP_ROWS.items() if any(run.gdp.get(key) for run in accounts)
@@ -105,7 +107,7 @@ def table_fragment(title: str, rows: Sequence[Sequence[str]]) -> str:
 
 def _view(results: Reportable, has_panels: bool) -> dict[str, Any]:
     base, *finals = final_runs(results)
-    base = replace(base, values=benchmark_values(results)[base.period])
+    base = replace(base, values=base_values(results)[base.period])
     names = _headlines(results, base, finals)
     # A change from 0 has no size of its own to be rounding against.
     size = max(map(abs, base.values.values()), default=0)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from cgedsl.report.changes import benchmark_values, is_percentage, percent_change, symbol_of
+from cgedsl.report.changes import base_values, is_percentage, percent_change, symbol_of
 from cgedsl.report.reportable import Reportable
+from cgedsl.symbols.declarations import BENCHMARK
 
 LEFT, RIGHT, TOP, BOTTOM = 64, 440, 10, 190
-_COLOURS = ("#1f6fb2", "#d95f02", "#1b9e77", "#9b59b6", "#b8860b", "#c2185b")
+COLOURS = ("#1f6fb2", "#d95f02", "#1b9e77", "#9b59b6", "#b8860b", "#c2185b")
 _BENCHMARK, _UNNAMED = "#222222", "#c4c9cf"
 
 Path = Sequence[float | None]
@@ -37,11 +38,11 @@ class Chart:
 
 def charts_of(results: Reportable, name: str) -> list[Chart]:
     """Its levels, and its distance from the benchmark."""
-    bases = benchmark_values(results)
+    bases = base_values(results)
     periods, paths = list(bases), dict[str, list[float | None]]()
     for run in results:
         paths.setdefault(run.scenario, []).append(run.values.get(name))
-    benchmark, *scenarios = paths
+    benchmark, scenarios = results.against, [name for name in paths if name != results.against]
     base = paths[benchmark] = [values.get(name) for values in bases.values()]
     is_relative = not is_percentage(results, name) and all(
         abs(value) > 1e-9 for value in base if value is not None
@@ -54,21 +55,22 @@ def charts_of(results: Reportable, name: str) -> list[Chart]:
 
     changes = {scenario: list(map(change, paths[scenario], base)) for scenario in scenarios}
     named = scenarios
-    if len(scenarios) > len(_COLOURS):
+    if len(scenarios) > len(COLOURS):
         ranked = sorted(scenarios, key=lambda scenario: -(changes[scenario][-1] or 0))
-        named = ranked[: len(_COLOURS) // 2] + ranked[-len(_COLOURS) // 2 :]
-    colours = {benchmark: _BENCHMARK} | dict(zip(named, _COLOURS, strict=False))
+        named = ranked[: len(COLOURS) // 2] + ranked[-len(COLOURS) // 2 :]
+    colours = {benchmark: _BENCHMARK} | dict(zip(named, COLOURS, strict=False))
     about = symbol_of(results, name).description
     title, labels = f"{name}: {about}" if about else name, list(map(str, periods))
-    unit = "% from the benchmark" if is_relative else "difference from the benchmark"
+    origin = "the benchmark" if benchmark == BENCHMARK else benchmark
+    unit = f"% from {origin}" if is_relative else f"difference from {origin}"
     charts = (
-        _chart(title, "level", paths, colours, labels),
-        _chart(title, unit, changes, colours, labels, 0.0),
+        chart_of(title, "level", paths, colours, labels),
+        chart_of(title, unit, changes, colours, labels, 0.0),
     )
     return [chart for chart in charts if chart is not None]
 
 
-def _chart(
+def chart_of(
     title: str,
     unit: str,
     paths: Mapping[str, Path],

@@ -68,6 +68,7 @@ def to_latex(economy: Economy) -> str:
         "Definitions": plain(declared.of(tree.Let)),
         "Closure": plain(each for each in declared.closure if not isinstance(each, tree.Start)),
         "Between periods": plain([*declared.of(tree.Periods), *declared.next_lines]),
+        "Tables of results": list(_result_tables(economy)),
     }
     body = [rf"\section*{{{escaped(economy.title)}}}"]
     body += [
@@ -140,10 +141,18 @@ def _label_names(economy: Economy) -> Iterator[str]:
         yield r"\end{longtable}"
 
 
+def _result_tables(economy: Economy) -> Iterator[str]:
+    for table in economy.declared.tables.values():
+        rows = (line for line in table.lines if isinstance(line, tree.Row))
+        yield rf"\par {escaped(table.description)}: {', '.join(f'${formula(row.value)}$' for row in rows)}."
+
+
 def _cautions(economy: Economy) -> Iterator[str]:
     for statement in economy.declared.of(tree.Warn):
         condition = "" if statement.condition is None else f"If ${formula(statement.condition)}$: "
         yield rf"\par {condition}{escaped(statement.text)}"
+    for accepted in economy.declared.of(tree.Accept):
+        yield rf"\par Accepted: {escaped(accepted.words)}. {escaped(accepted.description or '')}"
     if tolerance := economy.declared.tolerance:
         claim = "The start values are no equilibrium."
         if tolerance.value is not None:

@@ -1,0 +1,60 @@
+"""Reads a file of expected values, such as those that a paper prints."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from cgedsl.common.errors import ModelError, suggest
+from cgedsl.data.records import Row, read_records
+
+_MEASURES = ("level", "change", "percent", "growth")
+
+
+@dataclass(frozen=True)
+class Expectation:
+    place: str
+    scenario: str
+    period: str
+    name: str
+    measure: str
+    value: Decimal
+    tolerance: float
+    label: str
+
+
+def read_expectations(path: Path) -> list[Expectation]:
+    records = read_records(
+        path, ("scenario", "name", "expected"), ("period", "measure", "tolerance", "label")
+    )
+    if not records:
+        raise ModelError(f"`{path}` lists no expected value", hint="add one row for each")
+    return [_expectation(record) for record in records]
+
+
+def _expectation(record: Row) -> Expectation:
+    measure, given = record["measure"].lower() or "level", record["tolerance"]
+    if measure not in _MEASURES:
+        raise ModelError(f"{record.place}: no measure `{measure}`", hint=suggest(measure, _MEASURES))
+    value = _decimal(record, record["expected"].removesuffix("%" if measure == "percent" else ""))
+    tolerance = 10.0 ** -decimals_of(value) / 2  # what the last printed digit leaves open
+    if given:
+        tolerance = abs(
+            float(_decimal(record, given.removesuffix("%")) * (value / 100 if "%" in given else 1))
+        )
+    scenario, period, name, label = (record[key] for key in ("scenario", "period", "name", "label"))
+    return Expectation(record.place, scenario or "benchmark", period, name, measure, value, tolerance, label)
+
+
+def _decimal(record: Row, text: str) -> Decimal:
+    try:
+        value = Decimal(text.replace("−", "-"))
+        if math.isfinite(value) and abs(decimals_of(value)) < 300:
+            return value
+    except (InvalidOperation, ValueError):
+        pass
+    raise ModelError(f"{record.place}: `{text}` is not a number", hint="write numbers as in -1234.5")
+
+
+def decimals_of(value: Decimal) -> int:
+    return -int(value.as_tuple().exponent)
