@@ -17,7 +17,7 @@ from cgedsl.runs.single_run import RunSolver
 from cgedsl.runs.solution import Origin, Solution
 from cgedsl.scenarios.application import apply_lines, apply_next
 from cgedsl.scenarios.closure import Closure
-from cgedsl.scenarios.idle_lines import IdleLines, warn_of_unread_parameters
+from cgedsl.scenarios.idle_lines import Cleared, IdleLines, warn_of_unread_parameters
 from cgedsl.scenarios.plans import Plan, benchmark_plan, changing_parameters, one_of, scenario_plans
 from cgedsl.scenarios.starts import start_lines
 from cgedsl.scenarios.tastes import Tastes
@@ -61,6 +61,7 @@ class Study:
         self.against = against and one_of(self.plans, against).name
         warn_of_unread_parameters(economy, self.plans, shocks)
         self._set_by_scenarios = changing_parameters([*economy.declared.scenarios.values(), *shocks])
+        self._cleared_lines: Cleared = set()
         self._tastes = Tastes(economy, tuple(shocks))
         self._closure = Closure().including(self.plans[0].lines)
         compilation = (compilations or Compilations()).serving(
@@ -79,7 +80,7 @@ class Study:
         """A period that is not solved leaves nothing for the later ones to start from."""
         previous: Solution | None = None
         failure: Run | None = None
-        idle = IdleLines(self.economy, plan, self._set_by_scenarios)
+        idle = IdleLines(self.economy, plan, self._set_by_scenarios, self._cleared_lines)
         for period in self.periods:
             progress.set(Progress())
             check_time()

@@ -43,14 +43,13 @@ class Assertions:
             for name in set().union(*self._parameters_of.values())
             if not np.array_equal(state.parameters[name].known, given[name].known)
         }
-        if not changed:
+        due = {each: read for each, read in self._parameters_of.items() if read & changed}
+        if not due:
             return ""
-        binder = Binder(self._economy, state)
-        adjusted = set(adjusted_elements(closure.adjustments(binder)))
-        return _first_broken(
-            (each for each, read in self._parameters_of.items() if read & changed and not read & adjusted),
-            binder,
-        )
+        binder, adjusted = Binder(self._economy, state), set[str]()
+        if any(closure.has_line(tree.Adjust, name) for read in due.values() for name in read):
+            adjusted = set(adjusted_elements(closure.adjustments(binder)))
+        return _first_broken((each for each, read in due.items() if not read & adjusted), binder)
 
     def broken_at(self, solved: State, known: Mapping[Statement, Floats], adjusted: Collection[str]) -> str:
         """`known` holds the truth of those that have been evaluated already, and `adjusted` names parameters."""

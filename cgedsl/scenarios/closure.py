@@ -47,17 +47,17 @@ class Closure:
     def after_assignment(self, line: Line, binder: Binder) -> "Closure":
         """An assignment is a closure line only if it undoes an `adjust`."""
         assert isinstance(line.statement, tree.Assignment)
-        if not self._has_line(tree.Adjust, line.statement.target.name):
+        if not self.has_line(tree.Adjust, line.statement.target.name):
             return self
         elements = targets_of(line.statement, line.scope, binder).elements
         after = Closure((*self.lines, line), {**self.assigned, line: elements})
         return after if after.undoes(line, binder) else self
 
     def has_undone_adjustment_of(self, parameter: str) -> bool:
-        is_released = self._has_line(tree.Free, parameter) or self._has_line(tree.Assignment, parameter)
-        return is_released and self._has_line(tree.Adjust, parameter)
+        is_released = self.has_line(tree.Free, parameter) or self.has_line(tree.Assignment, parameter)
+        return is_released and self.has_line(tree.Adjust, parameter)
 
-    def _has_line(self, kind: type[tree.Change], target: str) -> bool:
+    def has_line(self, kind: type[tree.Change], target: str) -> bool:
         statements = (line.statement for line in self.lines)
         return any(isinstance(each, kind) and each.target.name == target for each in statements)
 

@@ -20,11 +20,14 @@ from cgedsl.symbols.declarations import BENCHMARK, index_names
 from cgedsl.symbols.influence import Influence
 from cgedsl.syntax import tree
 
+Cleared = set[tuple[tree.Node, str]]
+"""The lines that are not idle, each with the scenario that it is written in. Heirs need not look at them again."""
+
 
 def warn_of_unread_parameters(economy: Economy, plans: Sequence[Plan], shocks: Sequence[tree.Node]) -> None:
     """Before anything is solved: assignments to a parameter from which no path leads to a condition."""
-    for plan in plans[1:]:
-        statements = [line.statement for line in plan.lines]
+    # The members of a family have the same statements.
+    for statements in dict.fromkeys(tuple(line.statement for line in plan.lines) for plan in plans[1:]):
         influence = Influence(economy.declared, economy.dependencies, statements)
         for statement in statements:
             if isinstance(statement, tree.Assignment):
@@ -69,9 +72,9 @@ def _is_in_library(economy: Economy, line: tree.Node) -> bool:
 class IdleLines:
     """Follows one scenario through its periods, and then warns of each line that did nothing in any."""
 
-    def __init__(self, economy: Economy, plan: Plan, changing: frozenset[str]) -> None:
-        """`changing` are the parameters that any scenario sets."""
-        self._economy, self._plan = economy, plan
+    def __init__(self, economy: Economy, plan: Plan, changing: frozenset[str], cleared: Cleared) -> None:
+        """`changing` are the parameters that any scenario sets. All of a study's scenarios share `cleared`."""
+        self._economy, self._plan, self._cleared = economy, plan, cleared
         lines = [line for line in plan.lines if isinstance(line.statement, tree.Change)]
         self._next: list[Line] = []
         if plan.name == BENCHMARK:
@@ -82,14 +85,15 @@ class IdleLines:
                 if has_later_period and not _may_be_switched_on(economy, statement, changing)
             ]
             lines = [*self._next, *(line for line in lines if isinstance(line.statement, tree.Free))]
-        self._suspects = {line for line in lines if not _is_in_library(economy, line.statement)}
+        unseen = (line for line in lines if (line.statement, line.scenario) not in cleared)
+        self._suspects = {line for line in unseen if not _is_in_library(economy, line.statement)}
         self._reasons: dict[Line, str] = {}
         self._assigned: dict[Line, Ints] = {}
 
     def before_next(self, binder: Binder) -> None:
         for line in self._suspects.intersection(self._next):
             if len(self._elements(line, binder)):
-                self._suspects.remove(line)
+                self._clear(line)
 
     def before_line(self, line: Line, binder: Binder) -> None:
         if line not in self._suspects or not isinstance(line.statement, tree.Assignment | tree.Start):
@@ -99,7 +103,7 @@ class IdleLines:
             self._assigned[line] = elements
             self._reasons[line] = "no condition reads the elements that it sets"
         elif len(elements):
-            self._suspects.remove(line)
+            self._clear(line)
 
     def after_solve(
         self, state: State, closure: Closure, elements_read: Mapping[str, Mask], is_dropped: Mask
@@ -114,7 +118,7 @@ class IdleLines:
             else:
                 has_effect = line in closure.lines and self._has_effect_on(closure, line, is_dropped, binder)
             if has_effect:
-                self._suspects.remove(line)
+                self._clear(line)
 
     def warn(self) -> None:
         economy = self._economy
@@ -125,8 +129,10 @@ class IdleLines:
             statement = line.statement
             assert isinstance(statement, tree.Change)
             if line in self._assigned and not self._is_seen_only_by_conditions(statement, influence):
+                self._clear(line)
                 continue
             if line not in self._reasons and _is_for_other_members(economy, line):
+                self._clear(line)
                 continue
             where = "in `next`" if line in self._next else f"in `{line.scenario}`"
             reason = self._reasons.get(line, "it selects no element")
@@ -152,6 +158,10 @@ class IdleLines:
         parameter = self._economy.declared.symbols[statement.target.name]
         is_indirect = self._economy.dependencies.uses_lag or parameter in influence.beside_conditions
         return parameter in influence.on_conditions and not is_indirect
+
+    def _clear(self, line: Line) -> None:
+        self._suspects.remove(line)
+        self._cleared.add((line.statement, line.scenario))
 
     def _elements(self, line: Line, binder: Binder) -> Ints:
         assert isinstance(line.statement, tree.Change)
