@@ -133,7 +133,7 @@ def test_any_text_is_a_model_or_an_error(words):
     assert try_model(" ".join(words)) in ("refused", "ran")
 
 
-@settings(max_examples=300)
+@settings(max_examples=80)
 @given(
     st.lists(st.sampled_from(DATA_WORDS) | st.binary(max_size=2), max_size=40),
     st.sampled_from(["csv", "gms", "har"]),

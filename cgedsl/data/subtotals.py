@@ -35,7 +35,11 @@ def without_subtotals(
     # A row of totals may itself count subtotals twice, which would hide the columns' sums.
     sides = [
         down,
-        _Side(labels[1], np.delete(values, list(down.named & down.sums.keys()), axis=0).T, known[1]),
+        _Side(
+            labels[1],
+            np.delete(values, list(down.dropped | (down.named & down.sums.keys())), axis=0).T,
+            known[1],
+        ),
     ]
     shares_labels = len(set(labels[0]) & set(labels[1])) > 1
     holds_flows = had_total or shares_labels or any(side.has_named_total for side in sides)
@@ -76,7 +80,7 @@ class _Side:
         """Drops the totals, and returns notes on the lines that stay although they may be totals."""
         values, labels = self.values, self.labels
         sums = self.sums | (find_closing_sums(values, self.sums) if holds_flows else {})
-        details = [at for at in np.flatnonzero(values.any(axis=1)).tolist() if at not in sums]
+        details = sorted({*np.flatnonzero(values.any(axis=1)).tolist()} - sums.keys() - self.dropped)
         evident = {
             at
             for at, parts in sums.items()

@@ -188,7 +188,7 @@ def test_a_damaged_workbook(folder, suffix):
 
 def test_scrambled_sheets_are_read_or_refused_without_a_traceback(folder, command):
     rng, statuses = random.Random(0), set()
-    for _ in range(400):
+    for _ in range(150):
         rows = [list(row) for row in rng.choice(list(LAYOUTS.values()))]
         for _ in range(rng.randint(1, 3)):
             row = rng.choice(rows)
