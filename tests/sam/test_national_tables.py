@@ -336,3 +336,8 @@ def test_scrambled_tables_are_built_in_balance_or_refused(folder, command):
 def test_a_row_named_for_who_is_paid_counts_if_the_identities_need_it(folder):
     found = source(IO.replace("Production taxes", "Government"))
     assert (found.gdp, "`Government` as taxes on production" in found.doubts[0]) == (136, True)
+
+
+def test_duties_that_are_too_large_to_be_only_duties_are_a_doubt(folder):
+    supply = ",Farms,Mills,Imports,Import duties\nFood,82,0,10,8\nCloth,0,114,20,16\n"
+    assert "comes to 24, on imports of 30" in source(supply, USE).doubts[0]

@@ -18,7 +18,8 @@ HEADINGS = {
     "International transport margins",
     Meaning.TARIFF: "Import duties; Droits de douane; Derechos de importación; Imposto de importação; MDTY; Tariffs",
     Meaning.PRODUCT_TAX: "Taxes less subsidies on products; D21X31; Excise duties; Export duties; Value added tax; "
-    "TVA; Taxes on products, except VAT and import taxes; ICMS",
+    "TVA; Taxes on products, except VAT and import taxes; ICMS; "
+    "Taxes less subsidies on products (paid to domestic agencies, includes duty on imported products)",
     Meaning.PRODUCTION_TAX: "Taxes on production and imports, less subsidies; D29_M_D39; Outros subsídios à produção",
     Meaning.MARGINS: "Trade and transport margins; Margem de comércio; Marges de transport; Wholesale margins; OTTM",
     Meaning.LABOUR: "Compensation of employees; Salaires et traitements bruts; D.1 - Remuneración de los asalariados",

@@ -14,9 +14,10 @@ from cgedsl.data.blocks import Block, Line
 from cgedsl.sam.sources import joining
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.entries import FACTORS, FINAL_USES, TAXES_ON_PRODUCTS
-from cgedsl.sam.sources.input_output import read_input_output, sector_pairings
+from cgedsl.sam.sources.input_output import read_input_output
 from cgedsl.sam.sources.matching import Pairs, can_be_sector, paired, sides_of, with_gaps_filled
 from cgedsl.sam.sources.proof import Misfit, share_of
+from cgedsl.sam.sources.sectors import sector_pairings
 from cgedsl.sam.sources.source import INPUT_OUTPUT, SUPPLY_USE
 from cgedsl.sam.sources.supply_use import read_supply_use
 from cgedsl.sam.sources.vocabulary import Meaning, is_code, meaning_of, plain, title_of

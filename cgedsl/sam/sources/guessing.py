@@ -28,15 +28,18 @@ def guess_meanings(entries: list[Entry], reaches_final_users: set[Entry]) -> lis
     for side, otherwise in (Side.INPUT, Meaning.VALUE_ADDED), (Side.USE, Meaning.HOUSEHOLDS):
         _follow_neighbours(by_side[side], otherwise)
 
-    readings = [
-        f"{listing([entry.title for entry in _with(unknown, meaning)], 8)} as {meaning.value}"
-        for meaning in Meaning
-        if _with(unknown, meaning)
-    ]
     return [
-        f"Some headings of the table are not known, and were read by their numbers and places: {'; '.join(readings)}. "
+        f"Some headings of the table are not known, and were read by their numbers and places: {as_read(unknown)}. "
         "If that is wrong, reword them in the table and start again."
     ]
+
+
+def as_read(entries: list[Entry]) -> str:
+    """Such as: `D1` as wages; `K1`, `B2N` as operating surplus."""
+    titles = {
+        meaning: [entry.title for entry in _with(entries, meaning) if entry.title] for meaning in Meaning
+    }
+    return "; ".join(f"{listing(names, 12)} as {meaning.value}" for meaning, names in titles.items() if names)
 
 
 def _with(entries: list[Entry], meaning: Meaning | None) -> list[Entry]:

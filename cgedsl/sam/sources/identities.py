@@ -1,5 +1,7 @@
-"""Lets the accounting identities decide which lines count: one is left out, taken in or given the other sign
-where that closes the gaps."""
+"""Lets the accounting identities decide which lines count.
+
+A line is left out, taken in or given the other sign where that closes the gaps.
+"""
 
 import math
 import re

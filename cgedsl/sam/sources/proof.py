@@ -9,12 +9,14 @@ from cgedsl.common.errors import ModelError, listing
 from cgedsl.data.blocks import Block, Line
 from cgedsl.sam.sources.economy import Economy
 from cgedsl.sam.sources.entries import FACTORS, Entry, Side
+from cgedsl.sam.sources.guessing import as_read
 from cgedsl.sam.sources.vocabulary import Meaning, meaning_of, title_of
 
 _MOST_UNEXPLAINED, _MOST_IN_ALL = 0.005, 0.02
 """The gaps that are accepted, as shares of GDP: beyond what rounding explains, and with it."""
 _NOTICEABLE = 0.001
 _AGREES = 0.005
+_HIGH_TARIFF = 0.3
 
 
 class Misfit(Exception):
@@ -88,7 +90,7 @@ def rounding_errors(cells: Floats, unit: float) -> Floats:
 def check_totals(
     economy: Economy, entries: Sequence[Entry], intermediate: Floats, used: Floats, output: Floats
 ) -> None:
-    """Notes the table's own totals that the reading meets, and all other lines that it leaves out."""
+    """Notes how each line was read or why it was left out, and doubts what the table's own totals contradict."""
 
     def total(side: Side, *meanings: Meaning) -> Floats:
         chosen = [
@@ -111,6 +113,9 @@ def check_totals(
             for ours in (of_industries if entry.side is Side.INPUT else of_products)
         )
     ]
+    economy.notes.append(
+        f"read {as_read([entry for entry in entries if entry.weight and entry.values.any()])}"
+    )
     if met:
         economy.notes.append(f"agrees with its own totals {listing(_titles(met), 12)}")
     if others := _titles([entry for entry in left_out if entry not in met]):
@@ -119,6 +124,14 @@ def check_totals(
         economy.doubts.append(
             f"The table adds up only without {listing(_titles(overruled))}, so that was left out. "
             "Check that other lines include it."
+        )
+    duties, imports = (
+        economy.by_product(economy.supply, each).sum() for each in (Meaning.TARIFF, Meaning.IMPORTS)
+    )
+    if duties > _HIGH_TARIFF * imports:
+        economy.doubts.append(
+            f"What was read as import duties comes to {duties:,.8g}, on imports of {imports:,.8g}. "
+            "If it holds other taxes too, head it `Taxes on products` and start again."
         )
     stated = [entry for entry in left_out if entry.meaning is Meaning.OUTPUT and entry.side is Side.INPUT]
     if stated and not set(stated) & set(met):

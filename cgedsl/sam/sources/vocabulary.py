@@ -71,6 +71,10 @@ _PHRASES = [
     (Meaning.PRODUCT_TAX, rf"{_TAX} {_FEW_WORDS}(?:valeur ajoutee|valor (?:agregado|anadido|acrescentado))"),
     (Meaning.PRODUCT_TAX, rf"{_TAX} .*(?:except|excl\w*|sauf|excepto|exceto|hors) .*import\w*"),
     (
+        Meaning.PRODUCT_TAX,
+        rf"{_TAX} .*\b(?:incl\w*|y compris) .*(?:dut\w+|droits|arancel\w*|derechos|import\w*)",
+    ),
+    (
         Meaning.TARIFF,
         r"(?:import |customs? )?(?:dut(?:y|ies)|tariffs?)|droits? de douane|arancel\w*|derechos (?:\w+ ){0,3}"
         r"(?:import|arancel|aduan)\w*|impostos? (?:de|sobre(?: a)?) importacao|direitos (?:de import|aduan)\w*"
@@ -255,7 +259,7 @@ def title_of(line: Line) -> str:
     names = [text for text in line.texts if not is_code(text)] or list(line.texts)
     joined = " ".join(names)
     is_broken = len(joined) < 25 and "_" not in joined and len(set(map(plain, names))) == len(names)
-    return joined if is_broken else max(names, key=lambda text: (" " in text, len(text)))
+    return joined if is_broken else max(names, key=lambda text: (" " in text, is_reserved(text), len(text)))
 
 
 @lru_cache(maxsize=65_536)
