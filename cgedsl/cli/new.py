@@ -4,11 +4,15 @@ import argparse
 import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cgedsl.cli.options import Commands, add_command, add_reading_options, print_notes, request_of
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import write_new_files
 from cgedsl.common.shell import command_line
+
+if TYPE_CHECKING:
+    from cgedsl.sam.matrix import Sam
 
 
 def register(commands: Commands) -> None:
@@ -63,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
     write_new_files({options.folder / name: content for name, content in country.files.items()})
 
     print(f"Found {source.found()}.", f"Wrote {model}, with {country.size}.", sep="\n")
-    if problem := _unsoundness(model):
+    if problem := _unsoundness(model, country.large_sam):
         print(problem, f"Correct the roles in {model} before you solve it.", sep="\n", file=sys.stderr)
         return 1
     for paragraph in filter(None, country.report):
@@ -83,14 +87,24 @@ def _stated_roles(texts: list[str]) -> dict[str, str]:
     return roles
 
 
-def _unsoundness(model: Path) -> str | None:
+def _unsoundness(model: Path, large_sam: "Sam | None") -> str | None:
     """Calibration proves that every cell is a flow that its roles allow, and the benchmark that none is lost."""
     from cgedsl.api.model import load
 
+    data = {} if large_sam is None else {"sam": _cells(large_sam)}
     try:
-        benchmark = load(model).solve([])["benchmark"]
+        benchmark = load(model, data=data).solve([])["benchmark"]
     except ModelError as error:
         return str(error)
     if not benchmark.solved:
         return f"error: the benchmark is not solved: {benchmark.message}"
     return None if benchmark.iterations == 0 else "error: the model does not replicate its SAM"
+
+
+def _cells(sam: "Sam") -> object:
+    """As a pandas Series. It lists the whole diagonal, so that every account is on both sides."""
+    import numpy as np
+    import pandas as pd
+
+    rows, columns = np.nonzero((sam.flows != 0) | np.eye(len(sam.accounts), dtype=bool))
+    return pd.Series(sam.flows[rows, columns], pd.MultiIndex([sam.accounts] * 2, [rows, columns]))

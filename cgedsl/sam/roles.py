@@ -142,6 +142,11 @@ def _doubt_kinds(accounts: Accounts, kinds: Kinds) -> None:
         )
         if not is_harmless:
             by_rival[rival].append(at)
+    # With no other dealings, only its name can tell the world from an account for trade margins.
+    deals_with_others = accounts.received_from(~is_production) + accounts.paid_to(~is_production) > 0
+    for at in np.flatnonzero(accounts.of_kind(Kind.WORLD) & ~deals_with_others).tolist():
+        if at not in kinds.rivals and Kind.WORLD not in accounts.words[at].kinds():
+            by_rival[Kind.PRODUCTION].append(at)
     for rival, members in by_rival.items():
         accounts.doubt(members, f"the flows would fit {_IN_WORDS[rival]} nearly as well")
 

@@ -45,6 +45,7 @@ class Accounts:
         self.hosts: dict[int, int] = {}
         """For each stage, the account that it is a stage of."""
         self.doubts: list[Doubt] = []
+        self._details: dict[str, list[str]] = {}
 
     def of_kind(self, *kinds: Kind) -> Mask:
         return np.isin(self.kinds, kinds)
@@ -63,7 +64,9 @@ class Accounts:
         return (self.receipts > 0) & (self.received_from(~payers) <= 1e-6 * self.receipts)
 
     def says(self, topic: str, *details: str) -> Mask:
-        return np.array([word.detail(topic) in details for word in self.words], bool)
+        if topic not in self._details:
+            self._details[topic] = [word.detail(topic) or "" for word in self.words]
+        return np.isin(self._details[topic], details)
 
     def assign(self, accounts: Mask | int, role: str) -> None:
         """An account that has a role already keeps it."""

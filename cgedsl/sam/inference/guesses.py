@@ -1,7 +1,7 @@
 """First guesses at the accounts' kinds that need no words. Each follows the money on from a supposed factor."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -13,8 +13,8 @@ HUBS = (Kind.GOVERNMENT, Kind.SAVING, Kind.WORLD)
 """The kinds that deal with nearly everyone, and of which a SAM mostly has one account each."""
 
 _FACTORS_TRIED = 20
-_CIRCUITS_KEPT = 3
-_HUB_CANDIDATES = 5
+_CIRCUITS_RANKED, _CIRCUITS_KEPT = 16, 2
+_HUB_CANDIDATES = 4
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,11 @@ def structural_guesses(flows: Floats, surprise: Callable[[Ints], float]) -> Iter
             hubs = min(options, key=lambda option: surprise(money.kinds(circuit, option)))
         return surprise(money.kinds(circuit, hubs))
 
-    for circuit in sorted(circuits.values(), key=promise)[:_CIRCUITS_KEPT]:
+    # Most readings leave far more unexplained than any choice of hubs could mend.
+    plausible = sorted(circuits.values(), key=lambda circuit: surprise(money.kinds(circuit, {})))[
+        :_CIRCUITS_RANKED
+    ]
+    for circuit in sorted(plausible, key=promise)[:_CIRCUITS_KEPT]:
         for choice in product([*circuit.hub_candidates, None], repeat=len(HUBS)):
             hubs = {hub: kind for hub, kind in zip(choice, HUBS, strict=True) if hub is not None}
             if len(hubs) + choice.count(None) == len(HUBS):
@@ -53,60 +57,82 @@ def structural_guesses(flows: Floats, surprise: Callable[[Ints], float]) -> Iter
 
 
 class _Money:
+    """The paths that money takes through one SAM."""
+
     def __init__(self, flows: Floats) -> None:
         self._flows = flows
         self._receipts = flows.sum(axis=1)
         self._shares = flows / np.maximum(flows.sum(axis=0), 1e-300)
         self._root_shares = np.sqrt(self._shares)
+        self._payers, self._payees = np.count_nonzero(flows, axis=1), np.count_nonzero(flows, axis=0)
+        self._has_one_payee = self._shares.max(axis=0) > 0.97
 
     def seeds(self) -> Iterator[tuple[list[int], int]]:
         """A factor, perhaps with an enterprise that it pays, and a household that is paid in turn."""
-        flows = self._flows
         # A factor is large, and has many payers for each of its payees. Its owners do not pay it.
-        payers, payees = np.count_nonzero(flows, axis=1), np.count_nonzero(flows, axis=0)
-        for factor in _largest(self._receipts * np.sqrt(payers / np.maximum(payees, 1)), _FACTORS_TRIED):
+        promise = self._receipts * np.sqrt(self._payers / np.maximum(self._payees, 1))
+        for factor in _largest(promise, _FACTORS_TRIED):
             is_employer = self._shares[factor] > 0.05
-            for owner in _largest(flows[:, factor], 1):
+            for owner in _largest(self._flows[:, factor], 1):
                 if not is_employer[owner]:
                     yield [factor], owner
-                    for shareholder in _largest(flows[:, owner], 2):
+                    for shareholder in _largest(self._flows[:, owner], 2):
                         if shareholder != factor and not is_employer[shareholder]:
                             yield [factor, owner], shareholder
 
     def circuit(self, sources: list[int], household: int) -> _Circuit:
-        flows, shares = self._flows, self._shares
-        is_alike = self._root_shares[:, household] @ self._root_shares > 0.6
+        flows = self._flows
+        spends_alike = self._root_shares[:, household] @ self._root_shares > 0.6
         is_passer = np.isin(np.arange(len(flows)), sources)
-        is_owner = flows[:, sources].any(axis=1)
         for _ in range(2):
             # Whoever pays mostly the households and enterprises that are known so far is a passer too.
-            is_private = is_alike & (flows[:, is_passer].sum(axis=1) > 0.15 * self._receipts)
-            is_private[household] = True
-            is_private[sources[1:]] = True
-            is_passer |= (shares[is_private].sum(axis=0) > 0.5) & ~is_private
-            is_owner |= flows[:, is_passer].any(axis=1)
-        is_outside = is_owner | is_passer
-        is_factor = is_passer & self._is_earned(is_outside)
-        is_producer = (shares[is_factor].sum(axis=0) > 0.01) & ~is_outside
-        is_spender = is_owner & ~is_passer & (shares[is_outside].sum(axis=0) < 0.9)
+            is_private = spends_alike & (flows @ is_passer > 0.15 * self._receipts)
+            is_private[[household, *sources[1:]]] = True
+            is_passer |= (self._share_to(is_private) > 0.5) & ~is_private
+        is_outside = is_passer | (flows @ is_passer > 0)
+        is_spender = is_outside & ~is_passer & (self._share_to(is_outside) < 0.9)
         # A direct tax seems to spend, as long as the government is not known.
-        is_spender &= (shares.max(axis=0) < 0.97) | is_alike
+        is_spender &= ~self._has_one_payee | spends_alike
 
-        # Hubs earn little, and spread their payments, whereas a commodity mostly pays its producers.
-        unearned = self._receipts - flows[:, is_passer].sum(axis=1)
-        is_activity = is_producer & (flows @ is_producer == 0)
-        spread = (~is_activity | (is_producer.sum() == 1)) @ self._root_shares
-        is_linked = is_owner | flows[is_spender].any(axis=0)
-        merit = np.sqrt(np.maximum(unearned, 0.1 * self._receipts)) * spread**2 * np.where(is_linked, 3, 1)
-        merit[is_spender & is_alike & (unearned < 0.3 * self._receipts)] /= 10
-        merit[is_producer | (is_outside & ~is_spender)] = merit[household] = 0
-        candidates = _largest(merit, _HUB_CANDIDATES - 1)
+        to_factors = self._share_to(is_passer & self._is_earned(is_outside))
+        is_producer = (to_factors > 0.01) & ~is_outside
+        if (self._payers[is_producer] == 1).all() and (to_factors[is_producer] > 0.75).all():
+            # These are accounts for value added, and their payers are the true producers.
+            is_producer |= (self._share_to(is_producer) > 0) & ~is_outside
+
+        circuit = _Circuit(is_producer, is_outside & ~is_spender, is_spender, [])
+        unearned = self._receipts - flows @ is_passer
+        is_household = is_spender & spends_alike & (unearned < 0.3 * self._receipts)
+        return replace(
+            circuit, hub_candidates=self._hub_candidates(circuit, household, is_household, unearned)
+        )
+
+    def _hub_candidates(
+        self, circuit: _Circuit, household: int, is_household: Mask, unearned: Floats
+    ) -> list[int]:
+        is_possible = ~circuit.is_producer & ~circuit.is_passer
+        is_possible[household] = False
+        # Hubs earn little, and spread their payments, whereas a commodity mostly pays its activities.
+        is_activity = circuit.is_producer & (self._flows @ circuit.is_producer == 0)
+        spread = (~is_activity | (circuit.is_producer.sum() == 1)) @ self._root_shares
+        merit = np.sqrt(np.maximum(unearned, 0.1 * self._receipts)) * spread**2
+        merit[circuit.is_spender | (self._share_to(circuit.is_spender) > 0)] *= 3
+        merit[is_household] /= 10
+        candidates = _largest(np.where(is_possible, merit, 0), _HUB_CANDIDATES)
+        is_possible[candidates] = False
+
         # A government may buy just one service, but it is the only payee of the accounts for taxes.
-        is_tax = (shares.max(axis=0) > 0.97) & ~is_producer & ~is_passer
-        revenue = flows[:, is_tax] @ np.sqrt(np.count_nonzero(flows[is_tax], axis=1))
-        revenue[is_producer | is_passer] = revenue[[household, *candidates]] = 0
-        candidates += _largest(revenue, 1)
-        return _Circuit(is_producer, is_outside & ~is_spender, is_spender, candidates)
+        could_be_tax = self._has_one_payee & ~circuit.is_producer
+        revenue = self._flows @ np.where(could_be_tax, np.sqrt(self._payers), 0)
+        candidates += _largest(np.where(is_possible & ~is_household, revenue, 0), 1)
+        is_possible[candidates] = False
+
+        # The world may buy only from activities, but it lends to one of the others.
+        loans = self._flows[candidates].sum(axis=0) * self._payers * self._payees
+        return candidates + _largest(np.where(is_possible & ~could_be_tax & ~circuit.is_spender, loans, 0), 1)
+
+    def _share_to(self, is_payee: Mask) -> Floats:
+        return self._shares[is_payee].sum(axis=0)
 
     def kinds(self, circuit: _Circuit, hubs: dict[int, Kind]) -> Ints:
         """Each account's kind, once the government, saving and the world are chosen."""
@@ -114,8 +140,8 @@ class _Money:
         kinds[circuit.is_spender] = Kind.HOUSEHOLD
         kinds[list(hubs)] = list(hubs.values())
         is_open = (kinds == Kind.PRODUCTION) & ~circuit.is_producer
-        is_tax = is_open & (self._shares[kinds == Kind.GOVERNMENT].sum(axis=0) > 0.9)
-        is_passer = is_open & (circuit.is_passer | (self._shares[kinds == Kind.HOUSEHOLD].sum(axis=0) > 0.9))
+        is_tax = is_open & (self._share_to(kinds == Kind.GOVERNMENT) > 0.9)
+        is_passer = is_open & (circuit.is_passer | (self._share_to(kinds == Kind.HOUSEHOLD) > 0.9))
         is_earned = self._is_earned((kinds != Kind.PRODUCTION) | is_passer | is_tax)
         kinds[is_passer] = np.where(is_earned[is_passer], Kind.FACTOR, Kind.ENTERPRISE)
         kinds[is_tax] = Kind.TAX

@@ -23,7 +23,7 @@ _ROUNDS = 4
 _GROUPS_MOVED = 24
 _NEWCOMERS = 3
 _WORTH_TRYING = 9.0
-_NEARLY_AS_GOOD = 2.0
+_NEARLY_AS_GOOD, _NEARLY_AS_GOOD_WITHOUT_WORDS = 2.0, 2.8
 _SWAPS = [
     [(Kind.GOVERNMENT, Kind.WORLD)],
     [(Kind.GOVERNMENT, Kind.SAVING)],
@@ -62,7 +62,9 @@ def find_kinds(flows: Floats, evidence: Evidence, start: Ints | None = None) -> 
             if search.total(best) > _CONVINCING and search.total(other) < search.total(best) + _WITHIN_REACH:
                 best = min(best, search.improved(other), key=search.total)
     surprise = search.total(best)
-    return Kinds(best, surprise, search.rivals(best), _is_confirmed(best, surprise, evidence))
+    is_confirmed = _is_confirmed(best, surprise, evidence)
+    margin = _NEARLY_AS_GOOD if is_confirmed else _NEARLY_AS_GOOD_WITHOUT_WORDS
+    return Kinds(best, surprise, search.rivals(best, margin), is_confirmed)
 
 
 def _is_confirmed(kinds: Ints, surprise: float, evidence: Evidence) -> bool:
@@ -99,10 +101,10 @@ class _Search:
                 return kinds
             kinds = best
 
-    def rivals(self, best: Ints) -> dict[int, Kind]:
+    def rivals(self, best: Ints, margin: float) -> dict[int, Kind]:
         rivals: dict[int, Kind] = {}
         for key, visit in sorted(self._visits.items(), key=lambda item: item[1].total):
-            if visit.total >= self.total(best) + _NEARLY_AS_GOOD:
+            if visit.total >= self.total(best) + margin:
                 break
             kinds = np.frombuffer(key, np.int8)
             for at in np.flatnonzero(kinds != best).tolist():

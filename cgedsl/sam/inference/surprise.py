@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sparse
 
-from cgedsl.common.arrays import Floats, Ints, Mask
+from cgedsl.common.arrays import Floats, Ints, Mask, Sparse
 from cgedsl.sam.inference.profiles import SHARE_BOUNDS, SURPRISE, SURPRISE_IF_NONE, SURPRISE_OF_ANOTHER, Kind
 
 _AGAINST_WORDS = 7.0
@@ -13,7 +14,7 @@ _AGAINST_PREFIX = 3.0
 _AGAINST_USER = 1000.0
 # By kind, in the order of `Kind`.
 _IF_LINK = np.array([0, 0, 0, 0, 1, 0, 5, 5])
-_IF_BUYING_FROM_ACTIVITIES = np.array([0, 0, 0, 0, 3, 2, 5, 2])
+_IF_BUYING_FROM_ACTIVITIES = np.array([0, 0, 0, 0, 3, 2, 5, 0.5])
 _FINAL_BUYERS = [Kind.HOUSEHOLD, Kind.GOVERNMENT, Kind.SAVING, Kind.WORLD]
 
 
@@ -78,8 +79,12 @@ class Judge:
         self.receipts, self.payments = flows.sum(axis=1), flows.sum(axis=0)
         self.sizes = self.receipts + self.payments
         self._by_size = np.argsort(-self.sizes, kind="stable")
+        self._main_payer = flows.argmax(axis=1)
+        self._has_one_payee = flows.max(axis=0) > 0.97 * self.payments
         self.main_payee = flows.argmax(axis=0)
         self._by_payer = np.ascontiguousarray(flows.T)
+        is_sparse = np.count_nonzero(flows) < 0.2 * flows.size - 10_000
+        self._for_products: Sparse = sparse.csr_array(flows) if is_sparse else flows
         self._of_evidence = evidence.surprise()
         self._suggested = self._of_evidence.argmin(axis=1)
         self._has_one_payer = flows.max(axis=1) > 0.97 * self.receipts
@@ -118,11 +123,16 @@ class Judge:
     def _purchases(self, kinds: Ints, patterns: Ints) -> _Purchases:
         is_production = kinds == Kind.PRODUCTION
         is_producer = is_production & (patterns[:, Kind.FACTOR] > 1)
+        is_value_added = is_producer & self._has_one_payer & (patterns[:, Kind.PRODUCTION] == 0)
+        is_producer[self._main_payer[is_value_added]] = True
+        is_producer &= is_production
         is_consumed = patterns[:, [len(Kind) + Kind.HOUSEHOLD, len(Kind) + Kind.GOVERNMENT]].any(axis=1)
         # A producer that no other producer buys from is an activity, even if households eat its produce.
-        is_activity = is_producer & (self.flows @ is_producer.astype(float) == 0)
+        is_activity = is_producer & (self._for_products @ is_producer.astype(float) == 0)
         is_good = is_production & is_consumed & ~is_activity
-        of_goods, from_activities = np.array([is_good, is_activity], float) @ self.flows
+        of_goods, from_activities = (
+            self._for_products.T @ np.column_stack([is_good, is_activity]).astype(float)
+        ).T
         return _Purchases(is_producer, of_goods, from_activities)
 
     def _of_shape(self, kinds: Ints, shares: Floats, purchases: _Purchases) -> Floats:
@@ -152,6 +162,12 @@ class Judge:
             len(Kind) + kind for kind in (Kind.TAX, Kind.PRODUCTION, Kind.HOUSEHOLD, Kind.GOVERNMENT)
         ]
         surprise[shares[:, taxpayers].sum(axis=1) < 0.15, Kind.GOVERNMENT] += 3
+        deals_only_with_production = shares[:, [Kind.PRODUCTION, len(Kind)]].min(axis=1) > 1 - 1e-9
+        surprise[deals_only_with_production, Kind.GOVERNMENT] += 4
+        # A household buys several goods, if there are several, and the world trades several.
+        if np.count_nonzero(kinds == Kind.PRODUCTION) > 2:
+            surprise[self._has_one_payee, Kind.HOUSEHOLD] += 3
+            surprise[self._has_one_payee | self._has_one_payer, Kind.WORLD] += 3
         # The world lends or borrows.
         surprise[~shares[:, [Kind.SAVING, len(Kind) + Kind.SAVING]].any(axis=1), Kind.WORLD] += 1.5
         return surprise
@@ -176,7 +192,7 @@ class Judge:
             self.receipts[is_factor & self._has_one_payer].sum() > 0.6 * self.receipts[is_factor].sum()
         )
         if is_narrow and np.count_nonzero(kinds == Kind.PRODUCTION) > 2:
-            surprise += 3
+            surprise += 5
         # Taxes that fund a government look like factors that fund households, but they are smaller.
         if taxes > 0.4 * incomes:
             surprise += 8 if taxes > incomes else 2

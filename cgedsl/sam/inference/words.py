@@ -30,6 +30,8 @@ _KINDS = [
         rf"{_STOCKS}|^s ?i$|^i ?s$|sav|savings?|savinv|inv|invest\w*|inversion\w*|ac+um\w*|epargne|ahorros?"
         r"|poupanca|cap(ital)? ?(account|acct?|formation)|(compte|cuenta|conta) (de )?capital|gfcf|fbcf|fbkf",
     ),
+    # An institution's capital account is named after it, and so may be the capital that it owns.
+    ({Kind.FACTOR, Kind.SAVING}, r"^(cap|capital|kap) .*"),
     (
         {Kind.WORLD},
         r"row|rdm|rdw|ext|world|rest of|abroad|^foreign( sector)?$|monde|mundo|exterieur|exterior|externo",
@@ -59,7 +61,7 @@ _DETAILS = {
     },
     "tax": {
         "export_taxes": r"e ?tax|tax ?e|etx|exp|export\w*|exp ?t(ax|x)|te|tx|tix",
-        "tariffs": r"m ?tax|tax ?m|mtx|t ?m|tim|trf|tar|\w*tarif\w*|(?<!and )(?<!et )(?<!y )(?<!e )import\w*"
+        "tariffs": r"m ?tax|tax ?m|mtx|t ?m|tim|trf|tar|\w*tarif\w*|(?<!and )(?<!et )(?<!\by )(?<!\be )import\w*"
         r"|imp ?t(ax|x)|t ?imp|tax imp|ttax|customs?|douanes?|dd|arancel\w*|aduan\w+|^dut(y|ies)$",
         "value_added_taxes": r"va ?tax",
         "sales_taxes": r"[sc] ?tax|stx|ptx|tax ?[sc]|tc|tq|sales?|ventes?|ventas?|vendas?|vat|tva|iva|gst|icms|ipi"

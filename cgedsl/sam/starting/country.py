@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from cgedsl.common.errors import ModelError, counted, listing, suggest
-from cgedsl.common.files import read_bytes
+from cgedsl.common.files import as_text, csv_text, read_bytes
 from cgedsl.sam.matrix import Sam
 from cgedsl.sam.roles import FACTORS, KIND_OF_ROLE, Roles, infer_roles
 from cgedsl.sam.sources.source import Source
@@ -20,6 +23,7 @@ from cgedsl.sam.starting.standard_form import StandardForm, standard_form
 MODEL = "model.cge"
 _STANDARD_SAM = "model_sam.csv"
 _CLEARLY_BETTER = 5.0
+_MANY_ACCOUNTS = 1_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Country:
     size: str
     report: list[list[str]]
     """Paragraphs for the user."""
+    large_sam: Sam | None
+    """The model's `sam`, if it is so large that reading its file again would take long."""
 
 
 class ContradictedRoles(ModelError):
@@ -55,15 +61,17 @@ def start_country(source: Source, choices: Choices) -> Country:
     given = read_elasticities(choices.elasticities, form.sam, form.roles) if choices.elasticities else {}
 
     name = model_file.file_name(source.request.path)
-    is_rewritten = source.is_built or bool(form.changes or choices.map)
+    is_long = _is_large_and_sparse(form.sam) and not source.is_built
+    is_rewritten = source.is_built or is_long or bool(form.changes or choices.map)
     if source.is_built:
-        data = source.model_lines(_STANDARD_SAM)
+        data = model_file.laid_out(source.model_lines(_STANDARD_SAM))
     elif is_rewritten:
-        steps = "; ".join([*(["aggregated it"] if choices.map else []), *form.changes])
-        data = [
-            *model_file.comment_lines(f"From {name}, `cgedsl new` {steps}."),
-            f'data sam = "{_STANDARD_SAM}"',
-        ]
+        steps = ["aggregated it"] if choices.map else []
+        steps += form.changes
+        if is_long:
+            steps.append("wrote it as a long table, which is quicker to read")
+        statement = f'data sam = "{_STANDARD_SAM}"{" balanced" if is_long else ""}'
+        data = [*model_file.comment_lines(f"From {name}, `cgedsl new` {'; '.join(steps)}."), statement]
     else:
         data = [model_file.data_line(source.request, needs_balancing=bool(notes))]
     remedy = "run `cgedsl new` again with `--role ACCOUNT=ROLE`" if is_rewritten else "move the account too"
@@ -86,13 +94,15 @@ def start_country(source: Source, choices: Choices) -> Country:
         model_file.name_lines(_names(form, is_rewritten)),
     )
     if is_rewritten:
-        files = {_STANDARD_SAM: form.sam.to_csv().encode("utf-8-sig")}
+        files = {_STANDARD_SAM: (_long_csv(form.sam) if is_long else form.sam.to_csv()).encode("utf-8-sig")}
     else:
         files = {name: read_bytes(source.request.path)}
     if MODEL in files:
         raise source.request.error("has the name that the model needs", "rename it")
     report = _report(source, form, picture, placeholders, exporters)
-    return Country(files | {MODEL: text.encode()}, [*notes, *form.changes], _size(form.roles), report)
+    is_large = len(form.sam.accounts) > _MANY_ACCOUNTS and not (source.is_built or is_long)
+    files[MODEL] = text.encode()
+    return Country(files, [*notes, *form.changes], _size(form.roles), report, form.sam if is_large else None)
 
 
 def _with_roles(source: Source, choices: Choices) -> tuple[Sam, Roles, list[str]]:
@@ -148,6 +158,17 @@ def _contradicted(source: Source, roles: Roles, problem: str) -> ContradictedRol
         f"`{source.request.path}` makes no economy under the roles that fit it best: {problem}. They are:{found}",
         hint="correct them with `--role ACCOUNT=ROLE`",
     )
+
+
+def _is_large_and_sparse(sam: Sam) -> bool:
+    return len(sam.accounts) > _MANY_ACCOUNTS and int(np.count_nonzero(sam.flows)) < 0.1 * sam.flows.size
+
+
+def _long_csv(sam: Sam) -> str:
+    labels = np.array([as_text(account) for account in sam.accounts], object)
+    rows, columns = np.nonzero(sam.flows)
+    cells = zip(labels[rows], labels[columns], sam.flows[rows, columns].tolist(), strict=True)
+    return csv_text(chain([("row", "column", "value")], cells))
 
 
 def _qualifier(placeholders: list[str], given: Given) -> str:

@@ -5,7 +5,10 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from cgedsl.common.errors import ModelError
+from cgedsl.data.table import factorise
 from cgedsl.sam.aggregation import groups_of, merged_by
 from cgedsl.sam.inference.profiles import Kind
 from cgedsl.sam.matrix import Sam
@@ -27,7 +30,7 @@ def aggregate_sam(sam: Sam, roles: Roles, map_path: Path, stated: dict[str, str]
             inherited[group] = "taxes"
         elif len(member_roles) == 1 and (kinds != {Kind.PRODUCTION} or stated.keys() >= set(members)):
             inherited[group] = member_roles.pop()
-    merged = merged_by(sam, group_of)
+    merged = merged_by(_without_inner_stages(sam, roles, group_of), group_of)
     known = {
         group_of.get(account, account): KIND_OF_ROLE[roles.of[roles.hosts.get(account, account)]]
         for account in sorted(roles.of, key=lambda account: roles.of[account] in ("households", "government"))
@@ -54,6 +57,17 @@ def aggregate_built_sam(sam: Sam, roles: Roles, map_path: Path) -> tuple[Sam, Ro
     names = merged.names | {group_of[account]: group for account, group in written.items()}
     role_of = {group_of.get(account, account): role for account, role in roles.of.items()}
     return replace(merged, names=names), Roles(role_of, {})
+
+
+def _without_inner_stages(sam: Sam, roles: Roles, group_of: dict[str, str]) -> Sam:
+    """Of what a group's accounts of production pay each other, only purchases of inputs remain a flow."""
+    role_of = np.array([roles.of.get(account, "") for account in sam.accounts])
+    groups = factorise([group_of.get(account, account) for account in sam.accounts])[1]
+    is_input = np.outer(
+        np.isin(role_of, ["commodities", "sectors"]), np.isin(role_of, ["activities", "sectors"])
+    )
+    is_stage = (groups[:, None] == groups) & (role_of[:, None] != role_of) & ~is_input
+    return replace(sam, flows=np.where(is_stage, 0, sam.flows))
 
 
 def _members(roles: Roles, group_of: dict[str, str]) -> dict[str, list[str]]:

@@ -53,7 +53,12 @@ def data_line(request: Request, needs_balancing: bool) -> str:
 
 def model_text(title: str, *paragraphs: Sequence[str]) -> str:
     text = "\n\n".join("\n".join(lines) for lines in [[f"model {_text(title)}"], *paragraphs] if lines)
-    return formatted(Source("model.cge", normalise(text) + "\n", Path()))
+    return normalise(text) + "\n"
+
+
+def laid_out(lines: Sequence[str]) -> list[str]:
+    """As `cgedsl fmt` would. The long lists of roles and names are written so from the start, which is quicker."""
+    return formatted(Source("model.cge", normalise("\n".join(lines)) + "\n", Path())).split("\n")[:-1]
 
 
 def role_lines(roles: Roles, remedy: str) -> list[str]:
@@ -120,7 +125,7 @@ def elasticity_lines(roles: Roles, given: Given, origin: str) -> list[str]:
                 else f"{middle / 2:g}, {1.5 * middle:g}"
             )
             lines.append(f"vary {element} ~ uniform({ends}) for {each.role[0]} in {each.role} together")
-    return lines
+    return laid_out(lines)
 
 
 def _elasticity(elasticity: Elasticity, accounts: list[str], values: dict[str, float]) -> list[str]:
@@ -192,8 +197,8 @@ def scenario_lines(picture: MacroPicture) -> list[str]:
         return [
             *lines,
             "scenario free_trade {",
-            'warn "there is no tariff, so `free_trade` changes nothing" if sum(abs(tm[c]) for c in commodities) == 0',
-            "tm[c] = 0 for c in commodities",
+            '  warn "there is no tariff, so `free_trade` changes nothing" if sum(abs(tm[c]) for c in commodities) == 0',
+            "  tm[c] = 0 for c in commodities",
             "}",
             'scenario dearer_imports "imports cost 10% more" { pwm[c] *= 1.1 for c in commodities }',
         ]
@@ -212,7 +217,7 @@ def _braced(head: str, entries: list[str]) -> list[str]:
         if rows[-1] and len(rows[-1]) + len(entry) + 3 > _WIDTH:
             rows.append("")
         rows[-1] += f" {entry},"
-    return [f"{head} {{", *rows, "}"]
+    return [f"{head} {{", *(f" {row}" for row in rows), "}"]
 
 
 def _label(label: str) -> str:

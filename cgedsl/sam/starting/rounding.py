@@ -7,7 +7,7 @@ from cgedsl.data.table import Request
 from cgedsl.sam.balancing import balance, summary_of_changes
 from cgedsl.sam.matrix import Sam
 
-_SMALL_FOR_ACCOUNT, _SMALL_FOR_MATRIX = 1e-3, 5e-3
+_SMALL_FOR_ACCOUNT, _SMALL_FOR_MATRIX, _NEGLIGIBLE = 1e-3, 5e-3, 1e-5
 
 
 def rounding_removed(sam: Sam, request: Request) -> tuple[Sam, list[str]]:
@@ -19,6 +19,7 @@ def rounding_removed(sam: Sam, request: Request) -> tuple[Sam, list[str]]:
     gaps = np.abs(sam.gaps)
     # Rounding errors add up like a random walk, and cells that were rounded to 0 add a little more.
     is_large = gaps > np.maximum(unit * (2 + np.sqrt(cells)), _SMALL_FOR_ACCOUNT * sam.sizes)
+    is_large &= gaps > _NEGLIGIBLE * values.sum()
     if is_large.any() or gaps.sum() > _SMALL_FOR_MATRIX * values.sum():
         at = first(gaps == gaps[is_large].max()) if is_large.any() else int(gaps.argmax())
         problem = (
