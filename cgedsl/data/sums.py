@@ -64,15 +64,32 @@ def find_sums(
                 return parts
         return []
 
+    # Most tables have no sums. Until one is found, only the rows that pass a test on all at once are tried.
+    closing = np.flatnonzero(is_detail)[-_NEARBY:].tolist()
+    promising = {*closing, *_beside_a_run(values, probes, unit)}
     count = -1
     while len(sums) > count:
         count = len(sums)
         # A total is tried after its own subtotals: downwards if it follows its parts, and upwards if it leads.
         for is_leading in False, True:
             for row in sorted(pending, reverse=is_leading):
-                if is_detail[row] and (parts := parts_of(row, is_leading)):
+                if is_detail[row] and (sums or row in promising) and (parts := parts_of(row, is_leading)):
                     sums[row], is_detail[row] = parts, False
     return sums
+
+
+def _beside_a_run(values: Floats, probes: Mapping[int, Ints], unit: float) -> list[int]:
+    """The rows that a run just before or after them adds up to, in two of their probes."""
+    rows = np.array(list(probes), np.intp)
+    running = np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
+    before, after = (np.zeros((len(running), len(rows)), np.int8) for _ in range(2))
+    for number in range(3):
+        columns = np.array([each[number % len(each)] for each in probes.values()], np.intp)
+        wanted, sums = values[rows, columns], running[:, columns]
+        slack = unit * (1 + len(values) ** 0.5) + 10 * _EXACT * np.abs(wanted)
+        before += np.abs(running[rows, columns] - sums - wanted) <= slack
+        after += np.abs(sums - running[rows + 1, columns] - wanted) <= slack
+    return rows[(np.maximum(before, after) > 1).any(axis=0)].tolist()
 
 
 def _fits(row: int, parts: list[int], sums: Mapping[int, list[int]]) -> bool:

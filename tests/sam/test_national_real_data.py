@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import cgedsl
 from cgedsl.data.table import Request
 from cgedsl.sam.matrix import read_sam
 from cgedsl.sam.sources.reading import read_source
@@ -27,9 +28,11 @@ def source(shared, pattern, sheets=()):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("pattern", "sheets", "gdp"), TABLES)
-def test_the_tables_give_their_gdp(shared, pattern, sheets, gdp):
-    found = source(shared, pattern, sheets)
-    assert (found.gdp, found.sam.is_balanced(1e-9)) == (pytest.approx(gdp, rel=1e-3), True)
+def test_the_tables_go_through_new_and_solve_to_their_gdp(shared, folder, command, pattern, sheets, gdp):
+    options = [f"--sheet={sheet}" for sheet in sheets]
+    assert command("new", "here", "--from", *sorted((shared / "data").glob(pattern)), *options)[0] == 0
+    results = cgedsl.load("here/model.cge").solve()
+    assert (results.solved, results["benchmark"]["gdp"]) == (True, pytest.approx(gdp, rel=1e-3))
 
 
 def test_moroccos_value_added_is_split_by_the_year_that_fits(shared):

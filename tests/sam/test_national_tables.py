@@ -341,3 +341,13 @@ def test_a_row_named_for_who_is_paid_counts_if_the_identities_need_it(folder):
 def test_duties_that_are_too_large_to_be_only_duties_are_a_doubt(folder):
     supply = ",Farms,Mills,Imports,Import duties\nFood,82,0,10,8\nCloth,0,114,20,16\n"
     assert "comes to 24, on imports of 30" in source(supply, USE).doubts[0]
+
+
+@pytest.mark.parametrize("name", ["io_table.csv", "supply_use.xlsx"])
+def test_new_gives_the_results_of_the_sam_that_the_tables_came_from(folder, command, name):
+    assert command("new", "here", "--from", FILES / name)[0] == 0
+    results = cgedsl.load("here/model.cge", params={"assumed_direct_tax": 10}).solve()
+    assert [results["free_trade"][key] for key in ("real_gdp", "total_gain")] == pytest.approx(
+        [136.495, 0.494963], rel=1e-6
+    )
+    assert ["assumed_direct_tax" in warning for warning in results.warnings] == [True]
