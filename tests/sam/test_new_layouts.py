@@ -82,6 +82,12 @@ ODDITIES = {
     "a tax on investment": ((2, "s-i", "atax", "gov"), 2, "taxes that `s-i` pay on purchases"),
     "an export tax that the world pays": ((2, "row", "etax", "gov", "cfood"), 2, "over all exports"),
     "a tariff that an activity pays": ((1, "afood", "mtax", "gov", "cfood"), 1, "as a tax on output"),
+    "a tax named after its good": (
+        (2, "hhd", "vat_cfood", "gov", "s-i", "ccloth", "acloth", "flab"),
+        4,
+        "named after",
+    ),
+    "a tariff beyond all imports": ((80, "cfood", "mtax", "gov"), 80, "tariffs of `cfood` as sales taxes"),
     "negative exports": ((-17, "row", "cfood", "afood", "flab", "hhd", "s-i"), -17, "as imports"),
 }
 
@@ -133,6 +139,16 @@ def test_imports_that_buyers_pay_directly_join_the_home_good_of_their_name(folde
         sam = changed(sam, (value, "hhd", imported, "row"), (-value, "hhd", home, "row"))
         sam = changed(sam, (tariff, "hhd", imported, "mtax"), (-tariff, "hhd", home, "mtax"))
     assert headline(started(command, sam)[1]) == pytest.approx(REFERENCE, rel=5e-6)
+
+
+def test_re_exports_may_bear_an_export_tax(folder, command):
+    circles = (
+        (4, "row", "coil"),
+        (9, "hhd", "coil", "row", "cfood", "afood", "flab"),
+        (1, "row", "coil", "etax", "gov"),
+    )
+    _, results = started(command, changed(case("reference"), *circles, (2, "row", "cfood", "etax", "gov")))
+    assert results["benchmark"]["gdp"] == pytest.approx(136 + 9 + 1 + 2)
 
 
 def test_a_household_may_spend_through_an_account_of_its_own(folder, command):

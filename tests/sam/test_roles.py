@@ -105,3 +105,8 @@ def test_each_institution_may_have_a_capital_account():
     sam = changed(sam, (2, "row", "cap-row", "cap-gov", "s-i", "cfood"))
     roles = infer_roles(sam)
     assert (sorted(roles.accounts["saving"]), roles.doubts) == (["cap-gov", "cap-hhd", "cap-row", "s-i"], ())
+
+
+def test_a_telling_label_overrules_a_description_that_is_out_of_step():
+    sam = replace(case("reference"), names={"mtax": "Taxes on sales", "atax": "Taxes on imports"})
+    assert infer_roles(sam).accounts["tariffs"] == ["mtax"]

@@ -74,6 +74,7 @@ def _assign_taxes(accounts: Accounts) -> None:
     is_unnamed = is_tax & accounts.in_role("")
     could_be_tariff = is_unnamed & accounts.is_paid_only_by(is_good & is_importer)
     could_be_tariff &= accounts.receipts < _HIGHEST_AVERAGE_TARIFF * imports[is_good].sum()
+    could_be_tariff[could_be_tariff] = (accounts.flows[could_be_tariff] <= 2 * imports).all(axis=1)
     could_be_export_tax = is_unnamed & accounts.is_paid_only_by(is_good & is_exporter)
     if accounts.in_role("tariffs").any() or is_import_account.any():
         could_be_tariff[:] = False

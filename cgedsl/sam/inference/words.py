@@ -10,9 +10,9 @@ from cgedsl.sam.matrix import Sam
 
 # Patterns match whole words of text in lower case and without accents. In each table the first match counts.
 _TAX = (
-    r"\w*tax(es|e|as?|ation)?|tax[a-hj-z]\w{0,3}|[a-z]{1,3}tx|tarif\w*|tar|trf|dut(y|ies)|customs|excises?|accises?"
+    r"\w*tax(es|e|as?|ation)?|tax[a-hj-z]\w{0,3}|[a-z]{1,3}tx|tarr?if\w*|tar|trf|dut(y|ies)|customs|excises?|accises?"
     r"|lev(y|ies)|subsid\w*|subvenc?t?ion\w*|impots?|impuestos?|impostos?|tributos?|arancel\w*|douanes?|droits?"
-    r"|vat|tva|iva|gst|icms|ipi|idt|imp ?(in)?dir\w*"
+    r"|[a-z]?vat|tva|iva|gst|icms|ipi|idt|imp ?(in)?dir\w*"
 )
 _MARGIN = r"trc\w*|trns\w*|trdmg|mrg\w*|marg|margins?|marges?|margen(es)?|margem|margens|transaction costs?"
 _STOCKS = r"[dv]?stk|stocks?|inventor\w+|invent|existencias?|estoques?|dst|vst"
@@ -56,15 +56,15 @@ _KINDS = [
 _DETAILS = {
     "factor": {
         "labour": r"\w*lab\w*|trav\w*|trab\w*|wages?|sal[ae]\w*|\w*skil\w*|work\w*|employees|remunera\w+|^l|mano|mao",
-        "other_factors": r"\w*lnd|\w*land\w*|terre|tierra|terra|nat\w*|ntr|res|resources?|water|eau|agua",
+        "other_factors": r"\w*lnd|\w*land\w*|terre|tierra|terra|nat\w*|ntr|n?res|resources?|water|eau|agua",
         "capital": r"\w*cap\w*|kap\w*|surplus|gos|ebe|excedente?|\w*liv\w*|profits?|depr\w*|mixed|mixte|mixto|^k",
     },
     "tax": {
         "export_taxes": r"e ?tax|tax ?e|etx|exp|export\w*|exp ?t(ax|x)|te|tx|tix",
-        "tariffs": r"m ?tax|tax ?m|mtx|t ?m|tim|trf|tar|\w*tarif\w*|(?<!and )(?<!et )(?<!\by )(?<!\be )import\w*"
+        "tariffs": r"m ?tax|tax ?m|mtx|t ?m|tim|trf|tar|\w*tarr?if\w*|(?<!and )(?<!et )(?<!\by )(?<!\be )import\w*"
         r"|imp ?t(ax|x)|t ?imp|tax imp|ttax|customs?|douanes?|dd|arancel\w*|aduan\w+|^dut(y|ies)$",
         "value_added_taxes": r"va ?tax",
-        "sales_taxes": r"[sc] ?tax|stx|ptx|tax ?[sc]|tc|tq|sales?|ventes?|ventas?|vendas?|vat|tva|iva|gst|icms|ipi"
+        "sales_taxes": r"(s|c|sal|sales|com) ?t(ax|x)|tax ?[sc]|tc|tq|sales?|ventes?|ventas?|vendas?|[a-z]?vat|tva|iva|gst|icms|ipi"
         r"|excises?|accises?|products?|produits?|productos?|produtos?|com\w*|consum\w+|consomm\w+",
         "taxes": r"[adfyip] ?tax|tax ?[adfyip]|[adfy]tx|idt|td|t ?ind|(in)?dir\w*|imp ?(in)?dir\w*|ind ?t(ax|x)"
         r"|inc\w*|act\w*|fac\w*|prod\w*|prd\w*|out\w*|corp\w*|subsid\w*|subven\w*",
@@ -104,7 +104,9 @@ class Wording:
 
     def detail(self, topic: str) -> str | None:
         """What the words say about a factor, a tax or a margin, or about an account of production or saving."""
-        for text in self.description, self.label, self.group:
+        # Published descriptions are sometimes out of step with their labels, but a short label says little.
+        texts = [self.label, self.description] if len(self.label) > 3 else [self.description, self.label]
+        for text in *texts, self.group:
             for detail, pattern in _DETAILS[topic].items():
                 if _has(pattern, text):
                     return detail

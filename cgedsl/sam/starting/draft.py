@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints
+from cgedsl.common.errors import listing
 from cgedsl.sam.inference.accounts import Doubt
 from cgedsl.sam.matrix import Sam
 from cgedsl.sam.roles import Roles
@@ -35,6 +36,11 @@ class Draft:
         if len(accounts):
             self.doubts.append(Doubt(tuple(self.labelled(accounts)), role, reason))
 
+    def note(self, change: str, accounts: Ints) -> None:
+        """The accounts take the place of `{}`. With none, nothing has changed."""
+        if len(accounts):
+            self.changes.append(change.format(listing(self.labelled(accounts), 3)))
+
     def add(self, labels: Sequence[str], role: str) -> Ints:
         """New accounts, whose labels are changed if they are taken."""
         taken = {label.casefold() for label in self.labels}
@@ -62,7 +68,7 @@ class Draft:
         self.flows[payees, through] += amounts.sum(axis=1)
 
     def retag(self, taxes: Ints, payers: Ints, tax: int) -> None:
-        """What the payers pay to other tax accounts goes to `tax`, and on to where those would have sent it."""
+        """What the payers pay to the taxes, or margins, goes to `tax`, and on to where those would have sent it."""
         for old in taxes[self.block(taxes, payers).any(axis=1)]:
             amount, total = self.flows[old, payers].sum(), self.flows[:, old].sum()
             self.reroute(np.array([old]), payers, tax)

@@ -1,15 +1,13 @@
 """Brings the accounts of production of any layout to activities and commodities, as the standard model has them."""
 
-import re
-from collections import defaultdict
-
 import numpy as np
 
 from cgedsl.common.arrays import Floats, Ints
 from cgedsl.common.errors import counted, listing
 from cgedsl.sam.inference.production import MARGINS
 from cgedsl.sam.starting.draft import Draft
-from cgedsl.sam.starting.payments import tax_purchases
+from cgedsl.sam.starting.stems import goods_by_stem
+from cgedsl.sam.starting.taxes import tax_purchases
 
 _GENERAL_TAXES = ("taxes", "value_added_taxes")
 _SAME_MAKERS = 0.999
@@ -52,7 +50,7 @@ def merge_import_accounts(draft: Draft) -> None:
     _separate_margins(draft, draft.having("margins"), accounts, "import_margins")
 
     goods = draft.having("commodities", "sectors")
-    by_stem = _by_stem(draft, accounts, goods)
+    by_stem = goods_by_stem(draft, accounts, goods)
     unmatched = []
     for account in accounts:
         payers = np.flatnonzero(draft.flows[account])
@@ -119,7 +117,7 @@ def merge_export_accounts(draft: Draft) -> None:
 def _exported_commodities(draft: Draft, accounts: Ints) -> dict[int, int]:
     """The commodity that each account pays, or that has its name, or else that has the same makers."""
     commodities, activities = draft.having("commodities"), draft.having("activities")
-    by_stem = _by_stem(draft, accounts, commodities)
+    by_stem = goods_by_stem(draft, accounts, commodities)
     makers = _unit_columns(draft.block(activities, accounts)).T @ _unit_columns(
         draft.block(activities, commodities)
     )
@@ -141,31 +139,6 @@ def _exported_commodities(draft: Draft, accounts: Ints) -> dict[int, int]:
 
 def _unit_columns(matrix: Floats) -> Floats:
     return matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
-
-
-def _by_stem(draft: Draft, accounts: Ints, goods: Ints) -> dict[int, int]:
-    """The good whose label differs from each account's only by a prefix or a suffix, as `I.AGR` from `X.AGR`."""
-    goods_with = defaultdict(list)
-    for good in goods.tolist():
-        for stem in _stems(draft.labels[good]):
-            goods_with[stem].append(good)
-    matches = {
-        account: next(
-            (found[0] for stem in _stems(draft.labels[account]) if len(found := goods_with[stem]) == 1), None
-        )
-        for account in accounts.tolist()
-    }
-    matched = {account: good for account, good in matches.items() if good is not None}
-    # A few matches among many accounts, or two with one good, are chance.
-    is_systematic = 2 * len(matched) > len(accounts) and len(set(matched.values())) == len(matched)
-    return matched if is_systematic else {}
-
-
-def _stems(label: str) -> list[str]:
-    text = label.casefold()
-    stems = [text, re.sub(r"^[^\W_]+[\W_]+", "", text), re.sub(r"[\W_]+[^\W_]+$", "", text)]
-    stems += [re.sub(r"^(exp|imp|com|[cemx])", "", text)]
-    return list(dict.fromkeys(filter(None, stems)))
 
 
 def _separate_tax(draft: Draft, taxes: Ints, payers: Ints, role: str) -> None:

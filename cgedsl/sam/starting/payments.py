@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Ints
-from cgedsl.common.errors import listing
 from cgedsl.sam.inference.production import MARGINS
 from cgedsl.sam.roles import FACTORS, TAXES
 from cgedsl.sam.starting.draft import Draft
@@ -17,8 +15,8 @@ def reverse_negative_trade(draft: Draft) -> None:
     for world in worlds:
         draft.reverse(negative_exports, np.full_like(negative_exports, world))
         draft.reverse(np.full_like(negative_imports, world), negative_imports)
-    _note(draft, "took the negative exports of {} as imports", negative_exports)
-    _note(draft, "took the negative imports of {} as exports", negative_imports)
+    draft.note("took the negative exports of {} as imports", negative_exports)
+    draft.note("took the negative imports of {} as exports", negative_imports)
 
 
 def reverse_negative_output(draft: Draft) -> None:
@@ -26,18 +24,18 @@ def reverse_negative_output(draft: Draft) -> None:
     make = draft.block(activities, commodities)
     rows, columns = np.nonzero((make < 0) & (make.sum(axis=0) <= 0))
     draft.reverse(activities[rows], commodities[columns])
-    _note(draft, "took the negative output of {} as an input", np.unique(commodities[columns]))
+    draft.note("took the negative output of {} as an input", np.unique(commodities[columns]))
 
 
 def route_incomes_through_factors(draft: Draft) -> None:
     activities, owners = draft.having("activities"), draft.having("households", "enterprises", "saving")
     if (is_paid := draft.block(owners, activities).any(axis=1)).any():
         draft.reroute(owners, activities, draft.shared("direct_income", "capital"))
-        _note(draft, "took what activities pay straight to {} as the income of capital", owners[is_paid])
+        draft.note("took what activities pay straight to {} as the income of capital", owners[is_paid])
     factors, taxes = draft.having(*FACTORS), draft.having(*TAXES, "sales_taxes")
     rows, columns = np.nonzero(draft.block(factors, taxes))
     draft.reverse(factors[rows], taxes[columns])
-    _note(draft, "took the subsidies to {} as negative taxes", np.unique(factors[rows]))
+    draft.note("took the subsidies to {} as negative taxes", np.unique(factors[rows]))
 
 
 def give_employers_an_activity(draft: Draft) -> None:
@@ -49,7 +47,7 @@ def give_employers_an_activity(draft: Draft) -> None:
         activity = draft.shared(f"a_{role}_services", "activities")
         draft.reroute(factors, payers, activity)
         draft.reroute(np.array([activity]), payers, draft.shared(f"{role}_services", "commodities"))
-    _note(draft, "made a new activity of the factors that {} employs", employers)
+    draft.note("made a new activity of the factors that {} employs", employers)
 
 
 def give_imported_inputs_a_commodity(draft: Draft) -> None:
@@ -57,8 +55,7 @@ def give_imported_inputs_a_commodity(draft: Draft) -> None:
     importers = activities[draft.block(worlds, activities).any(axis=0)]
     if len(importers):
         draft.reroute(np.append(worlds, tariffs), importers, draft.shared("imported_inputs", "commodities"))
-        _note(
-            draft,
+        draft.note(
             "made a commodity of what {} import themselves, which competes with no home good",
             importers,
         )
@@ -82,7 +79,7 @@ def route_sales_through_commodities(draft: Draft) -> None:
     new = draft.add([f"c_{label}" for label in draft.labelled(sellers[lonely])], "commodities")
     make = np.pad(make, ((0, 0), (0, len(new))))
     make[lonely, make.shape[1] - len(new) + np.arange(len(new))] = 1
-    commodities, shares = draft.having("commodities"), _row_shares(make)
+    commodities, shares = draft.having("commodities"), make / make.sum(axis=1, keepdims=True)
 
     export_taxes = draft.having("export_taxes")
     duties = draft.block(export_taxes, sellers)
@@ -91,7 +88,7 @@ def route_sales_through_commodities(draft: Draft) -> None:
     draft.flows[np.ix_(sellers, buyers)] -= sales
     draft.flows[np.ix_(commodities, buyers)] += shares.T @ sales
     draft.flows[np.ix_(sellers, commodities)] += (sales.sum(axis=1) - duties.sum(axis=0))[:, None] * shares
-    _note(draft, "moved what {} buys from activities to their commodities", buyers[sales.any(axis=0)])
+    draft.note("moved what {} buys from activities to their commodities", buyers[sales.any(axis=0)])
     reason = "direct sales are split among several commodities, in the shares of the other sales"
     draft.doubt(sellers[shares.max(axis=1) < 0.9], "activities", reason)
 
@@ -106,7 +103,7 @@ def bypass_margins(draft: Draft) -> None:
             if not set(payers) <= set(margins):
                 bypassed.append(margin)
             draft.bypass(margin, payers)
-    _note(draft, "let payers of {} other than commodities buy its services directly", np.array(bypassed))
+    draft.note("let payers of {} other than commodities buy its services directly", np.array(bypassed))
 
 
 def bypass_exported_bundles(draft: Draft) -> None:
@@ -117,7 +114,7 @@ def bypass_exported_bundles(draft: Draft) -> None:
     bundles = commodities[is_exported & ~is_supplied & draft.block(commodities, commodities).any(axis=0)]
     for bundle in bundles:
         draft.bypass(bundle, worlds)
-    _note(draft, "took the exports of {} as exports of what they consist of", bundles)
+    draft.note("took the exports of {} as exports of what they consist of", bundles)
 
 
 def fix_purchases_of_enterprises(draft: Draft) -> None:
@@ -131,56 +128,4 @@ def fix_purchases_of_enterprises(draft: Draft) -> None:
         draft.reroute(commodities, buyers, stocks)
         draft.reroute(np.array([stocks]), buyers, saving)
         draft.doubt(buyers, "enterprises", "its purchases are held fixed and paid from saving, as stocks are")
-        _note(draft, "took the purchases of {} as a change in stocks", buyers)
-
-
-def move_taxes_to_their_bases(draft: Draft) -> None:
-    """Taxes on final purchases go to the goods bought, and trade taxes that activities pay go to their output."""
-    # An account is for taxes on goods if production pays it, and if investors pay it too or its name says so.
-    taxes = draft.having("taxes", "sales_taxes", "tariffs")
-    is_on_goods = draft.block(taxes, draft.having("saving", "stocks")).any(axis=1)
-    is_on_goods |= ~np.isin(taxes, draft.having("taxes"))
-    is_on_goods &= draft.block(taxes, draft.having("activities", "commodities")).any(axis=1)
-    is_on_goods &= ~draft.block(taxes, draft.having("enterprises", *FACTORS)).any(axis=1)
-    on_purchases = taxes[is_on_goods]
-    buyers = draft.having("households", "government", "saving", "stocks")
-    _note(
-        draft,
-        "moved the taxes that {} pay on purchases to the goods",
-        tax_purchases(draft, buyers, on_purchases),
-    )
-    on_exports = np.concatenate([on_purchases, draft.having("export_taxes")])
-    exporters = tax_purchases(draft, draft.having("world"), on_exports, "export_taxes")
-    _note(draft, "spread the taxes that {} pays over all exports", exporters)
-
-    activities, on_trade = draft.having("activities"), draft.having("tariffs", "export_taxes")
-    if (is_paid := draft.block(on_trade, activities).any(axis=1)).any():
-        draft.retag(on_trade, activities, draft.shared("output_taxes", "taxes"))
-        _note(draft, "took what activities pay to {} as a tax on output", on_trade[is_paid])
-
-
-def tax_purchases(draft: Draft, buyers: Ints, taxes: Ints, role: str = "sales_taxes") -> Ints:
-    """The buyers pay their taxes in the prices of the goods instead. Returns those that paid any."""
-    goods = draft.having("commodities", "sectors")
-    purchases = np.maximum(draft.block(goods, buyers), 0)
-    # A government's payment to a tax account may be the funding of a subsidy.
-    taxes = taxes[~draft.block(goods, taxes).any(axis=0)]
-    is_taxed = draft.block(taxes, buyers).any(axis=0) & purchases.any(axis=0)
-    buyers, shares = buyers[is_taxed], _row_shares(purchases[:, is_taxed].T)
-    if len(buyers):
-        tax = draft.shared("export_taxes" if role == "export_taxes" else "purchase_taxes", role)
-        draft.retag(taxes[taxes != tax], buyers, tax)
-        amounts = draft.flows[tax, buyers][:, None] * shares
-        draft.flows[tax, buyers] = 0
-        draft.flows[np.ix_(goods, buyers)] += amounts.T
-        draft.flows[tax, goods] += amounts.sum(axis=0)
-    return buyers
-
-
-def _row_shares(matrix: Floats) -> Floats:
-    return matrix / matrix.sum(axis=1, keepdims=True)
-
-
-def _note(draft: Draft, text: str, accounts: Ints) -> None:
-    if len(accounts):
-        draft.changes.append(text.format(listing(draft.labelled(accounts), 3)))
+        draft.note("took the purchases of {} as a change in stocks", buyers)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cgedsl.sam.matrix import Sam
 from cgedsl.sam.roles import Roles
-from cgedsl.sam.starting import layouts, payments
+from cgedsl.sam.starting import layouts, payments, taxes
 from cgedsl.sam.starting.draft import Draft
 
 
@@ -30,8 +30,11 @@ def standard_form(sam: Sam, roles: Roles) -> StandardForm:
     payments.bypass_margins(draft)
     payments.bypass_exported_bundles(draft)
     payments.fix_purchases_of_enterprises(draft)
-    payments.move_taxes_to_their_bases(draft)
+    taxes.move_taxes_on_purchases(draft)
+    taxes.move_trade_taxes_of_activities(draft)
+    taxes.move_impossible_tariffs(draft)
     payments.reverse_negative_output(draft)
+    taxes.move_costs_of_absent_exports(draft)
     # Who pays a tax now shows whether it is on sales.
     for at in draft.having("sales_taxes"):
         draft.roles[at] = "taxes"
