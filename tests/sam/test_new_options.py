@@ -13,7 +13,9 @@ EXAMPLE = bundled.MODELS / "data/invented_sam.csv"
 
 
 def test_elasticities_from_a_file_replace_the_placeholders_that_they_cover(folder, command):
-    table = "From a study\n\nCode;Armington;sigma_factors;frisch;Source\nfood;1,5;0,4;;a\nCLOTH;3;;;b\nHOH;;;-2;c\n"
+    table = (
+        "From a study\n\nArmington;Code;sigma_factors;frisch;By\n1,5;food;0,4;;a\n3;CLOTH;;;b\n;HOH;;-2;c\n"
+    )
     Path("sigma.csv").write_text(table)
     output, _ = started(command, CASES / "one_account_per_good.csv", "--elasticities", "sigma.csv")
     model = cgedsl.load("here/model.cge")

@@ -64,7 +64,8 @@ _DETAILS = {
         "tariffs": r"m ?tax|tax ?m|mtx|t ?m|tim|trf|tar|\w*tarr?if\w*|(?<!and )(?<!et )(?<!\by )(?<!\be )import\w*"
         r"|imp ?t(ax|x)|t ?imp|tax imp|ttax|customs?|douanes?|dd|arancel\w*|aduan\w+|^dut(y|ies)$",
         "value_added_taxes": r"va ?tax",
-        "sales_taxes": r"(s|c|sal|sales|com) ?t(ax|x)|tax ?[sc]|tc|tq|sales?|ventes?|ventas?|vendas?|[a-z]?vat|tva|iva|gst|icms|ipi"
+        "sales_taxes": r"(s|c|sal|sales|com) ?t(ax|x)|tax ?[sc]|tc|tq|sales?|ventes?|ventas?|vendas?"
+        r"|[a-z]?vat|tva|iva|gst|icms|ipi"
         r"|excises?|accises?|products?|produits?|productos?|produtos?|com\w*|consum\w+|consomm\w+",
         "taxes": r"[adfyip] ?tax|tax ?[adfyip]|[adfy]tx|idt|td|t ?ind|(in)?dir\w*|imp ?(in)?dir\w*|ind ?t(ax|x)"
         r"|inc\w*|act\w*|fac\w*|prod\w*|prd\w*|out\w*|corp\w*|subsid\w*|subven\w*",

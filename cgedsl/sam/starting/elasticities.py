@@ -3,10 +3,12 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Set
 from dataclasses import dataclass
 from pathlib import Path
 
 from cgedsl.common.errors import ModelError, listing, suggest
+from cgedsl.data.numerals import is_number
 from cgedsl.data.records import read_rows
 from cgedsl.data.totals import folded
 from cgedsl.sam.matrix import Sam
@@ -44,7 +46,7 @@ Given = dict[str, dict[str, float]]
 """By the elasticity's name, and then by account."""
 
 _BY_HEADING = {folded(name): each for each in ELASTICITIES for name in (each.name, *each.other_names)}
-_NOTES = re.compile(r"(name|description|source|note|comment|label|reference)s?\b.*", re.I)
+_NOTES = re.compile(r"(name|description|source|note|comment|label|reference|year|code)s?\b.*", re.I)
 _NO_VALUE = ("", "-", "–", "na", "n/a", "nan")
 
 
@@ -55,9 +57,9 @@ def read_elasticities(path: Path, sam: Sam, roles: Roles) -> Given:
     if top is None:
         hint = f"after the accounts, head its columns with any of {listing([each.name for each in ELASTICITIES])}"
         raise ModelError(f"`{path}` has no column of elasticities", hint=hint)
-    columns = _columns(*rows[top])
-    label_columns = [at for at in range(len(rows[top][1])) if at not in columns]
     accounts_called = _accounts_by_name(sam, roles)
+    columns = _columns(rows[top:], accounts_called.keys())
+    label_columns = [at for at in range(len(rows[top][1])) if at not in columns]
     given: Given = {}
     for place, cells in rows[top + 1 :]:
         if cells == rows[top][1]:
@@ -79,15 +81,16 @@ def read_elasticities(path: Path, sam: Sam, roles: Roles) -> Given:
     return given
 
 
-def _columns(place: str, headings: list[str]) -> dict[int, Elasticity]:
+def _columns(rows: list[tuple[str, list[str]]], accounts: Set[str]) -> dict[int, Elasticity]:
+    """Any other column may hold text, but one of numbers would be an elasticity that is silently lost."""
+    (place, headings), *lines = rows
     columns = {
         at: _BY_HEADING[folded(text)] for at, text in enumerate(headings) if folded(text) in _BY_HEADING
     }
     for at, text in enumerate(headings):
-        # What stands between the accounts and the first elasticity may be a description, unless it is a slip.
-        hint = suggest(text, [each.name for each in ELASTICITIES])
-        is_suspect = at > min(columns) or (at > 0 and hint.startswith("did"))
-        if at not in columns and text and is_suspect and not _NOTES.fullmatch(text):
+        has_numbers = any(is_number(cells[at]) and folded(cells[at]) not in accounts for _, cells in lines)
+        if at not in columns and at > 0 and has_numbers and not _NOTES.fullmatch(text):
+            hint = suggest(text, [each.name for each in ELASTICITIES])
             raise ModelError(f"{place}: no elasticity is called `{text}`", hint=hint)
     if len(set(columns.values())) < len(columns):
         raise ModelError(f"{place}: two columns give the same elasticity", hint="keep one of them")
