@@ -173,11 +173,24 @@ def test_a_large_sam_takes_its_quicker_path_to_the_same_result(folder, command, 
     assert Path("here/model_sam.csv").exists() == (density == 0)
 
 
-def test_a_matrix_that_is_no_economy_is_refused(folder, command):
-    Path("sam.csv").write_text(",x,y,z\nx,,2,3\ny,3,,2\nz,2,3,\n")
-    status, _, errors = command("new", "here", "--from", "sam.csv", "--role", "x=world", "--role", "y=saving")
-    assert (status, Path("here").exists()) == (1, False)
-    assert "makes no economy" in errors
+@pytest.mark.parametrize(
+    ("text", "status", "message"),
+    [
+        (",x,y\nx,,2\ny,2,\n", 1, "makes no economy"),
+        (",x,y,z\nx,1,,\ny,,2,\nz,,,3\n", 2, "no payment from one account to another"),
+        (
+            changed(case("reference"), (3, "p", "q")).to_csv(),
+            1,
+            "no money from `p`, `q` ever reaches a household",
+        ),
+    ],
+    ids=["two accounts", "diagonal", "a circle apart"],
+)
+def test_a_matrix_that_is_no_economy_is_refused(folder, command, text, status, message):
+    Path("sam.csv").write_text(text)
+    found, _, errors = command("new", "here", "--from", "sam.csv")
+    assert (found, Path("here").exists()) == (status, False)
+    assert message in errors
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 """Finds the least surprising kind for every account of a SAM.
 
 The method is iterated conditional modes (Besag, 1986): each account takes the kind that suits it best, given
-its partners' kinds, until none changes. It starts from the words, and from each account that could be a factor.
-The best results are then disturbed, one account or one pair of kinds at a time, for as long as that helps.
+its partners' kinds, until none changes. It starts from the words and, unless the flows confirm those, from
+`guesses.py` too. The best results are then disturbed, one account or one pair of kinds at a time, for as long as
+that helps.
 """
 
 from collections.abc import Iterator
@@ -15,15 +16,17 @@ from cgedsl.sam.inference.guesses import HUBS, structural_guesses
 from cgedsl.sam.inference.profiles import Kind
 from cgedsl.sam.inference.surprise import Evidence, Fit, Judge
 
-_GUESSES_SETTLED = 8
-_STARTS_IMPROVED = 3
+# These bound the work: how many guesses are refined, for how many rounds, and how many accounts are moved.
+_GUESSES_SETTLED, _STARTS_IMPROVED, _ROUNDS = 8, 3, 4
+_GROUPS_MOVED, _NEWCOMERS = 24, 3
+
+# These are amounts of surprise. Below the first the search stops, and above the second words confirm nothing.
 _CONVINCING, _ORDINARY = 3.0, 25.0
-_WITHIN_REACH = 12.0
-_ROUNDS = 4
-_GROUPS_MOVED = 24
-_NEWCOMERS = 3
-_WORTH_TRYING = 9.0
+# A guess, or one account's move, is followed up only if it adds less than this.
+_WITHIN_REACH, _WORTH_TRYING = 12.0, 9.0
+# A guess that is less than this much worse than the best raises a doubt.
 _NEARLY_AS_GOOD, _NEARLY_AS_GOOD_WITHOUT_WORDS = 2.0, 2.8
+
 _SWAPS = [
     [(Kind.GOVERNMENT, Kind.WORLD)],
     [(Kind.GOVERNMENT, Kind.SAVING)],
@@ -94,6 +97,7 @@ class _Search:
         return sorted(distinct.values(), key=self.total)[:_STARTS_IMPROVED]
 
     def improved(self, kinds: Ints) -> Ints:
+        """Takes the best of all moves, until none is better than staying."""
         while True:
             trials = (self._settled(moved, np.flatnonzero(moved != kinds)) for moved in self._moves(kinds))
             best = min(trials, key=self.total, default=kinds)
@@ -135,6 +139,7 @@ class _Search:
         return min(way, key=self.total)
 
     def _moves(self, kinds: Ints) -> Iterator[Ints]:
+        """Guesses that differ from this one in a way that no account would choose by itself."""
         fit = self._judge.fit(kinds)
         extra = fit.by_account - fit.by_account[np.arange(len(kinds)), kinds, None]
         yield self._visit(kinds).preferred

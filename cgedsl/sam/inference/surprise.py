@@ -83,6 +83,7 @@ class Judge:
         self._has_one_payee = flows.max(axis=0) > 0.97 * self.payments
         self.main_payee = flows.argmax(axis=0)
         self._by_payer = np.ascontiguousarray(flows.T)
+        # Sparse products pay only in a large matrix.
         is_sparse = np.count_nonzero(flows) < 0.2 * flows.size - 10_000
         self._for_products: Sparse = sparse.csr_array(flows) if is_sparse else flows
         self._of_evidence = evidence.surprise()
@@ -92,6 +93,7 @@ class Judge:
         self._is_link = flows.max(axis=0) > 0.97 * largest
 
     def fit(self, kinds: Ints) -> Fit:
+        """The total adds the surprise of the flows, the words, the numbers of accounts, and the whole economy."""
         everyone = np.arange(len(kinds))
         others = np.flatnonzero(kinds != Kind.PRODUCTION)
         paid = _by_kind(self.flows[others], kinds[others], self.payments)
@@ -142,10 +144,8 @@ class Judge:
         surprise[(self.receipts == 0) | (self.payments == 0), Kind.PRODUCTION] = 8
         surprise[self.receipts == 0, Kind.HOUSEHOLD] += 4
         # An account that many pay, and that only passes it on as income, is a factor itself.
-        surprise[
-            (shares[:, Kind.FACTOR] > 0.9) & (shares[:, Kind.PRODUCTION] < 1e-9) & ~self._has_one_payer,
-            Kind.PRODUCTION,
-        ] += 3
+        only_pays_factors = (shares[:, Kind.FACTOR] > 0.9) & (shares[:, Kind.PRODUCTION] < 1e-9)
+        surprise[only_pays_factors & ~self._has_one_payer, Kind.PRODUCTION] += 3
         # The only buyer from an account's only seller, and the buyer from activities, is a commodity.
         is_link = self._is_link & (kinds[self.main_payee] == Kind.PRODUCTION)
         surprise[is_link] += _IF_LINK

@@ -16,7 +16,7 @@ from cgedsl.sam.starting import model_file
 from cgedsl.sam.starting.elasticities import ELASTICITIES, Given, read_elasticities
 from cgedsl.sam.starting.macro import MacroPicture, macro_picture
 from cgedsl.sam.starting.mapping import aggregate_built_sam, aggregate_sam
-from cgedsl.sam.starting.proof import stray_payment
+from cgedsl.sam.starting.proof import closed_circle, stray_payment
 from cgedsl.sam.starting.rounding import rounding_removed
 from cgedsl.sam.starting.standard_form import StandardForm, standard_form
 
@@ -56,7 +56,10 @@ def start_country(source: Source, choices: Choices) -> Country:
     sam, roles, notes = _with_roles(source, choices)
     form = standard_form(sam, roles)
     picture = macro_picture(form.sam, form.roles)
-    if problem := stray_payment(form.sam, form.roles) or picture.contradiction():
+    problem = (
+        stray_payment(form.sam, form.roles) or picture.contradiction() or closed_circle(form.sam, form.roles)
+    )
+    if problem:
         raise _contradicted(source, roles, problem)
     given = read_elasticities(choices.elasticities, form.sam, form.roles) if choices.elasticities else {}
 
@@ -117,6 +120,10 @@ def _with_roles(source: Source, choices: Choices) -> tuple[Sam, Roles, list[str]
         roles = Roles(source.roles, {})
     else:
         sam, notes = rounding_removed(sam, source.request)
+        if np.count_nonzero(sam.flows) == np.count_nonzero(np.diag(sam.flows)):
+            raise source.request.error(
+                "holds no payment from one account to another", "check the sheet and the range"
+            )
         stated = _stated_roles(sam, choices.roles)
         roles = infer_roles(sam, stated)
         if not stated:

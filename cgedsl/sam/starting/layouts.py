@@ -23,6 +23,8 @@ def merge_stages(draft: Draft, hosts: dict[str, str]) -> None:
             host = host_of[host]
         host_of[stage] = host
     stages = np.array([stage for stage, host in host_of.items() if host not in host_of], np.intp)
+    for stage in host_of.keys() - set(stages.tolist()):  # These only serve each other.
+        draft.roles[stage] = "commodities"
     for stage in stages:
         if draft.roles[host_of[stage]] in ("households", "government") and draft.flows[stage, host_of[stage]]:
             tax_purchases(draft, np.array([stage]), draft.having("taxes", "sales_taxes"))

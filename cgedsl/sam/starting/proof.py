@@ -4,7 +4,10 @@
 """
 
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import connected_components
 
+from cgedsl.common.errors import listing
 from cgedsl.sam.inference.production import MARGINS
 from cgedsl.sam.matrix import Sam
 from cgedsl.sam.roles import FACTORS, ROLES, TAXES, Roles
@@ -46,3 +49,13 @@ def stray_payment(sam: Sam, roles: Roles) -> str | None:
         f"`{payer}` pays {sam.flows[row, column]:,.6g} to `{payee}`, "
         f"but no account in `{roles.of[payer]}` can pay one in `{roles.of[payee]}`"
     )
+
+
+def closed_circle(sam: Sam, roles: Roles) -> str | None:
+    """Accounts that deal only with each other, and with no household, in words."""
+    circle_of = connected_components(sparse.csr_array(sam.flows), directed=False)[1]
+    has_household = np.isin(circle_of, circle_of[[roles.of[each] == "households" for each in sam.accounts]])
+    apart = np.flatnonzero(~has_household & (np.bincount(circle_of)[circle_of] > 1))
+    if not len(apart):
+        return None
+    return f"no money from {listing([sam.accounts[at] for at in apart])} ever reaches a household"
