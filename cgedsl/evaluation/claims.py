@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgedsl.common.arrays import first
-from cgedsl.common.errors import ModelError
+from cgedsl.common.errors import ModelError, render
 from cgedsl.economy.scope import Scope
 from cgedsl.evaluation.binder import Binder
 from cgedsl.numerics.operations import COMPARISONS
@@ -29,4 +29,6 @@ def check_assertion(statement: tree.Assert, binder: Binder) -> ModelError | None
 
 def give_warning(statement: tree.Warn, scope: Scope, binder: Binder) -> None:
     if statement.condition is None or binder.truth(statement.condition, scope).any():
-        binder.economy.warn("stated", statement.text, statement.span)
+        # The line itself would only repeat the text.
+        warning = render("warning", statement.text, None, f"--> {statement.span.place}")
+        binder.economy.warnings.setdefault((statement.span, "stated"), warning)
