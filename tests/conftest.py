@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from cgedsl.cli.main import main
+from cgedsl.solver import strategy
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -22,6 +23,12 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the reference models and data in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def short_search(monkeypatch):
+    """Gives a small model only a large one's iterations, for tests of what follows once a run has failed."""
+    monkeypatch.setattr(strategy, "MOST_ITERATIONS", strategy.FEWEST_ITERATIONS)
 
 
 @pytest.fixture

@@ -41,6 +41,7 @@ def test_the_models_on_a_page_form_one_that_replicates(folder, page):
 
 
 @pages_with("python")
+@pytest.mark.slow
 def test_python_examples_run(folder, page, capsys):
     exec("\n".join(examples(page, "python")), {})
     assert capsys.readouterr().out
@@ -55,6 +56,7 @@ def test_every_public_name_is_in_the_manual():
     assert [name for name in names if not re.search(rf"\b{name}\b", page)] == []
 
 
+@pytest.mark.slow
 def test_the_manual_builds(tmp_path):
     arguments = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
     done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True)
@@ -63,6 +65,7 @@ def test_the_manual_builds(tmp_path):
 
 
 @pages_with("console", "sh")
+@pytest.mark.slow
 def test_commands_run_and_transcripts_are_current(page):
     text = page.read_text(encoding="utf-8")
     assert without_residuals(text) == without_residuals(REFRESH["with_transcripts"](text))
@@ -75,6 +78,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(("arguments", "shown"), TABLES, ids=[arguments for arguments, _ in TABLES])
+@pytest.mark.slow
 def test_generated_table_is_current(arguments, shown):
     assert shown == REFRESH["output_of"](arguments), "run python docs/refresh.py"
 

@@ -18,6 +18,8 @@ from cgedsl.solver.watch import log
 _Attempt = tuple[str, Callable[[], Outcome]]
 """A method's name for the log, and a function that runs it."""
 
+FEWEST_ITERATIONS, MOST_ITERATIONS = 400, 3000
+_ITERATIONS_TIMES_UNKNOWNS = 300_000
 _MOST_RESTARTS = 30
 _SUSPICIOUS_GROWTH = 1e3
 _MANY_AT_BOUNDS = 200
@@ -27,7 +29,7 @@ _MANY_AT_BOUNDS = 200
 def solve(problem: Problem, start: Floats, path: Path | None = None) -> Outcome:
     """Solves from `start`. If a `path` leads from there to the problem, the solution at its end is preferred."""
     # The budget counts iterations rather than seconds, so that the result does not depend on the machine.
-    budget = int(np.clip(300_000 / max(len(start), 1), 400, 3000))
+    budget = int(np.clip(_ITERATIONS_TIMES_UNKNOWNS / max(len(start), 1), FEWEST_ITERATIONS, MOST_ITERATIONS))
     outcomes: list[Outcome] = []
     with np.errstate(all="ignore"):
         for name, attempt in _attempts(problem, start, path, budget):

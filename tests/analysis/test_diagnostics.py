@@ -136,6 +136,7 @@ UNSOUND = {
 
 
 @pytest.mark.parametrize("mistake", UNSOUND)
+@pytest.mark.usefixtures("short_search")
 def test_check_names_the_mistake(run, mistake):
     text, *parts = UNSOUND[mistake]
     status, output, errors = run(text, "check")
@@ -263,6 +264,7 @@ def test_explain_refuses(command, arguments, message):
     assert message in errors
 
 
+@pytest.mark.usefixtures("short_search")
 def test_explain_shows_no_numbers_for_a_failed_run(run):
     assert run("param a = 1\nvar x start 1\nequation e: x^2 == a\nscenario s { a = -1 }", "explain", "x")[
         :2

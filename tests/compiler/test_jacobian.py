@@ -17,6 +17,7 @@ from cgedsl.runs.study import Study
 
 jax.config.update("jax_enable_x64", True)
 
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 EVERY_FORM = Path(__file__).parents[1] / "every_form.cge"
 
 
@@ -47,7 +48,7 @@ def by_jax(system, x, inputs=None):
 
 def assert_matches(problem, x):
     system = problem.system
-    expected = np.asarray(jax.jit(jax.jacfwd(lambda x: by_jax(system, x)))(x))
+    expected = np.asarray(jax.jit(jax.jacfwd(lambda x: by_jax(system, x)), compiler_options=UNOPTIMISED)(x))
     with np.errstate(all="ignore"):
         jacobian = problem.conditions.jacobian(x)
         assert problem.conditions.as_written(x) == pytest.approx(problem.conditions.values(x), abs=1e-9)

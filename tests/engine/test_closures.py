@@ -173,6 +173,7 @@ def test_its_equation_need_not_be_paired():
     assert run["PX"] + run["PY"] == close(6)
 
 
+@pytest.mark.usefixtures("short_search")
 def test_so_it_may_in_a_model_of_equations_alone():
     text = """
         param a = 1

@@ -3,6 +3,8 @@ from kato import DATA, ROOT, default_runs, percent, read_sam, rows, run_script
 
 import cgedsl
 
+pytestmark = pytest.mark.slow
+
 SAM = DATA / "ghana/sam.csv"
 PUBLISHED = {
     (row["scenario"], row["name"]): float(row["expected"]) for row in rows(DATA / "ghana/published.csv")

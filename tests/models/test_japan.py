@@ -4,6 +4,8 @@ from kato import DATA, default_runs, percent, read_sam, rows, run_script
 
 import cgedsl
 
+pytestmark = pytest.mark.slow
+
 SAM = DATA / "japan/sam.csv"
 PUBLISHED = {
     (row["scenario"], row["name"]): float(row["expected"]) for row in rows(DATA / "japan/published.csv")

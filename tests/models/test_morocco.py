@@ -14,6 +14,8 @@ from helpers import solved
 import cgedsl
 from cgedsl.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "models/morocco_remittances.cge"
 DATA = ROOT / "models/data/morocco"

@@ -14,6 +14,8 @@ from helpers import close
 
 import cgedsl
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "models/tanzania_schooling.cge"
 DATA = ROOT / "models/data/tanzania_schooling"

@@ -48,6 +48,7 @@ def test_table_runs_only_the_scenarios_that_it_needs(compare):
         ("impossible,x,level,1", None, "not solved"),
     ],
 )
+@pytest.mark.usefixtures("short_search")
 def test_verdict(compare, row, ours, verdict):
     (found,) = json.loads(compare(row, "--format", "json")[1])["comparison"]
     assert (found["ours"], found["verdict"]) == (pytest.approx(ours), verdict)

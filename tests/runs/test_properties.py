@@ -29,6 +29,7 @@ def test_benchmark_replicates(economy):
 
 
 @given(economies)
+@pytest.mark.slow
 def test_doubling_the_numeraire_doubles_prices_and_incomes_and_moves_no_quantity(economy):
     assert after_shock(economy, numeraire="W0 = 2") == scaled(after_shock(economy), 2, "PWH")
 
@@ -52,10 +53,12 @@ def test_the_independent_check_can_fail():
 
 
 @given(economies, st.integers(0, 1000))
+@pytest.mark.slow
 def test_order_of_declarations_changes_nothing(economy, order):
     assert after_shock(economy, order=order) == scaled(after_shock(economy), 1, "")
 
 
 @given(economies, st.sampled_from([1e-6, 1e-3, 1e6, 1e12]))
+@pytest.mark.slow
 def test_unit_of_money_changes_nothing(economy, unit):
     assert after_shock(economy, unit=unit) == scaled(after_shock(economy), unit, "H")

@@ -15,6 +15,7 @@ def test_complementarity_with_two_bounds(equation, target, expected):
 
 
 @pytest.mark.parametrize("pairing", ["with x", ""])
+@pytest.mark.usefixtures("short_search")
 def test_an_equality_is_never_met_by_stopping_at_a_bound(pairing):
     run = cgedsl.parse(f"var x lower 0 start 1\nequation e: x == -1 {pairing}").solve()["benchmark"]
     assert (run.status, run.values) == ("failed", {})
@@ -32,6 +33,7 @@ def test_an_equality_is_never_met_by_stopping_at_a_bound(pairing):
         "x / (1 + x) == 1",
     ],
 )
+@pytest.mark.slow
 def test_an_equation_without_a_solution_is_not_solved(equation):
     assert not cgedsl.parse(f"var x start 1\nequation e: {equation}").solve().solved
 
@@ -167,6 +169,7 @@ def test_adjust_takes_for_and_leaves_the_other_elements_given():
     assert values(text) == close({"x[1]": 25, "x[2]": 4, "x[3]": 9, "a[2]": 2, "a[3]": -3})
 
 
+@pytest.mark.usefixtures("short_search")
 def test_a_target_near_the_top_of_a_laffer_curve_takes_the_lower_rate():
     text = """
         param need = 0
@@ -208,6 +211,7 @@ def test_a_false_assertion_or_an_undefined_report_fails_only_its_run(line, reaso
     assert reason in results["a"].message
 
 
+@pytest.mark.usefixtures("short_search")
 def test_scenarios_run_after_a_failed_benchmark_unless_they_read_it():
     text = """
         param a = -1
@@ -268,6 +272,7 @@ def test_a_closure_can_change_in_a_period_and_an_adjusted_value_carries_on():
     assert results["s", "autumn"]["sum_before"] == close(1 + 3)
 
 
+@pytest.mark.usefixtures("short_search")
 def test_periods_after_a_failure_are_skipped():
     text = "periods 1..4\nparam a = 1.5\nnext { a -= 1 }\nvar x start 1\nequation e: x^2 == a"
     assert [run.status for run in cgedsl.parse(text).solve()] == ["solved", "solved", "failed", "skipped"]

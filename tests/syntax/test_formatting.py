@@ -91,6 +91,7 @@ def test_formatting_and_printing_keep_the_tree_and_a_second_run_changes_nothing(
 
 
 @pytest.mark.parametrize("name", bundled.models())
+@pytest.mark.slow
 def test_a_copied_formatted_and_printed_model_gives_the_same_numbers(folder, command, name):
     assert (
         command("models", name, "mine")[0]
