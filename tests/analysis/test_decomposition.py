@@ -121,3 +121,13 @@ def test_command(folder, command):
     assert "x,(closure),0.0" in (folder / "t.csv").read_text()
     assert "several scenarios" in command("decompose", "m.cge")[2]
     assert "no scenario to decompose" in command("decompose", "m.cge", "--scenario", "benchmark")[2]
+
+
+@pytest.mark.slow
+def test_a_closure_with_rents_and_an_idle_goal_decomposes():
+    shocks = "labour = 90; fix PL = 1.2; adjust tax until X == 1 if 0"
+    found = cgedsl.parse(ECONOMY + "numeraire PK").decompose(shocks=shocks, of="X")
+    parts = {row.shock: row.contribution for row in found.rows}
+    # Labour is rationed, so how much of it there is changes nothing.
+    assert (found.solved, parts["labour = 90"]) == (True, pytest.approx(0, abs=1e-8))
+    assert parts["fix PL = 1.2"] == pytest.approx(1.2**-0.4 - 1)

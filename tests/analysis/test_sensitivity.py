@@ -235,9 +235,12 @@ def test_a_store_serves_its_own_study_only_and_a_longer_one_extends_it(folder, m
     monkeypatch.setattr(
         Job, "solve", lambda job, number, values: solved.append(number) or plain(job, number, values)
     )
-    short = model.sensitivity(draws=4, store="draws")
-    assert model.sensitivity(draws=6, store="draws").rows == model.sensitivity(draws=6, restart=True).rows
-    assert model.sensitivity(draws=4, store="draws").rows == short.rows
+    short = model.sensitivity(workers=1, draws=4, store="draws")
+    assert (
+        model.sensitivity(workers=1, draws=6, store="draws").rows
+        == model.sensitivity(workers=1, draws=6, restart=True).rows
+    )
+    assert model.sensitivity(workers=1, draws=4, store="draws").rows == short.rows
     assert solved == [1, 2, 3, 4, 5, 6] * 2
     for other, options in (model, {"seed": 1}), (cgedsl.load("open_economy", params={"income_tax": 0.2}), {}):
         with pytest.raises(cgedsl.ModelError, match="holds the draws of another study"):

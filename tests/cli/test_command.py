@@ -62,6 +62,7 @@ def test_an_unsolved_run_exits_with_1_and_the_others_are_kept(folder, command, f
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_search")
 def test_a_run_with_no_solution_says_so(folder, command):
     (folder / "m.cge").write_text(FAILING)
     status, _, errors = command("solve", "m", "--scenario", "good", "--shock", "a = -1")

@@ -252,8 +252,8 @@ def test_a_solution_satisfies_the_appendix(country):
 
 def test_the_manuals_command_runs_tanzanias_file_on_zambias_data(command, monkeypatch):
     monkeypatch.chdir(ROOT)
-    written = re.search(r"^cgedsl (solve tanzania_education \\.*?)```", PAGE, re.S | re.M)[1]
-    status, output, _ = command(*shlex.split(written.replace("\\\n", "")), "--format", "json")
+    written = re.search(r"^cgedsl (solve tanzania_education --data .*)", PAGE, re.M)[1]
+    status, output, _ = command(*shlex.split(written), "--format", "json")
     runs = json.loads(output)["runs"]
     assert (status, runs[0]["iterations"]) == (0, 0)
     for run, zambia in zip(runs, solved("zambia"), strict=True):

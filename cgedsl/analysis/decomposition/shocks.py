@@ -125,10 +125,12 @@ def _moves(economy: Economy, plan: Plan, before: State, end: Solution, is_first:
                 line, (tree.Fix, statement.target.name, None), targets.declaration, targets.elements[moves]
             )
         elif isinstance(statement, tree.Adjust) and line in end.closure.lines:
-            (goal,) = Closure((line,)).adjustments(Binder(economy, after))
-            left, right = (side.known for side in _sides_in(economy, base, goal))
-            moves = np.abs(left - right) > 1e-9 * np.maximum(np.abs(left), np.abs(right))
-            yield _Move(line, (tree.Adjust, goal.parameter.name, None), goal.parameter, goal.elements[moves])
+            for goal in Closure((line,)).adjustments(Binder(economy, after)):  # none, if it selects nothing
+                left, right = (side.known for side in _sides_in(economy, base, goal))
+                moves = np.abs(left - right) > 1e-9 * np.maximum(np.abs(left), np.abs(right))
+                yield _Move(
+                    line, (tree.Adjust, goal.parameter.name, None), goal.parameter, goal.elements[moves]
+                )
 
 
 def _sides_in(economy: Economy, state: State, goal: Adjustment) -> tuple[Term, Term]:
