@@ -46,9 +46,13 @@ def by_jax(system, x, inputs=None):
     return system.tape.run(statics, x)[system.outputs]
 
 
-def assert_matches(problem, x):
-    system = problem.system
-    expected = np.asarray(jax.jit(jax.jacfwd(lambda x: by_jax(system, x)), compiler_options=UNOPTIMISED)(x))
+def jacobian_by_jax(system):
+    """A function of the unknowns, and of any inputs that are to differ from those that the system was compiled with."""
+    return jax.jit(jax.jacfwd(lambda x, inputs: by_jax(system, x, inputs)), compiler_options=UNOPTIMISED)
+
+
+def assert_matches(problem, x, expected=None):
+    expected = np.asarray(jacobian_by_jax(problem.system)(x, {}) if expected is None else expected)
     with np.errstate(all="ignore"):
         jacobian = problem.conditions.jacobian(x)
         assert problem.conditions.as_written(x) == pytest.approx(problem.conditions.values(x), abs=1e-9)
@@ -61,10 +65,15 @@ def near(start):
     return start * np.random.default_rng(0).uniform(0.7, 1.4, len(start)) + 0.01
 
 
-@pytest.mark.parametrize("sigma", [0, 0.6, 1, 1 + 1e-9, 4, -0.5])
-def test_every_form(compiled, sigma):
-    problem, start = compiled(cgedsl.load(EVERY_FORM, params={"sigma": sigma}))
-    assert assert_matches(problem, near(start)).right.shape[0] > 0
+@pytest.mark.slow
+@pytest.mark.parametrize("sigmas", [[0], [0.6, 1, 1 + 1e-9, 4, -0.5]])
+def test_every_form(compiled, sigmas):
+    """Elasticities other than 0 give one structure, which JAX then compiles only once."""
+    problems = [compiled(cgedsl.load(EVERY_FORM, params={"sigma": sigma})) for sigma in sigmas]
+    expected = jacobian_by_jax(problems[0][0].system)
+    for sigma, (problem, start) in zip(sigmas, problems, strict=True):
+        x = near(start)
+        assert assert_matches(problem, x, expected(x, {"sigma": np.array([sigma], float)})).right.shape[0] > 0
 
 
 @pytest.mark.parametrize("name", TEACHING_MODELS)
