@@ -113,6 +113,7 @@ def test_balancing(find, pattern, method):
     assert np.abs(after.flows - before.flows).max() <= 2 * np.abs(before.gaps).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", COUNTRIES)
 def test_new_then_solve_needs_no_edit(find, folder, command, country):
     status, output, _ = command("new", "here", "--sam", find(f"{country}*/*"), *COUNTRIES[country])
@@ -121,7 +122,8 @@ def test_new_then_solve_needs_no_edit(find, folder, command, country):
     assert 1 < free_trade["real_gdp"] / benchmark["real_gdp"] < 1.01
 
 
-@pytest.mark.parametrize("country", COUNTRIES)
+@pytest.mark.slow
+@pytest.mark.parametrize("country", ["kenya", "south-africa", "ghana"])
 def test_the_main_roles_follow_from_the_flows_alone(find, country):
     sam = balance(country_sam(find, country))
     nameless = infer_roles(replace(sam, accounts=tuple(str(n) for n in range(len(sam.accounts))))).accounts

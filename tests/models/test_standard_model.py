@@ -11,13 +11,15 @@ from cgedsl.common import bundled
 from cgedsl.data.table import Request
 from cgedsl.sam.balancing import balance
 from cgedsl.sam.matrix import Sam, read_sam
+from cgedsl.sam.sources.reading import read_source
+from cgedsl.sam.starting.country import MODEL, Choices, start_country
 
 EXAMPLE = bundled.MODELS / "data/invented_sam.csv"
 FIXED_INVESTMENT = 'import "std/closures/fixed_investment.cge"'
 
 
 @pytest.fixture
-def start(folder, command):
+def start(folder):
     """The text that `new` writes for the example, with some cells changed and balanced again."""
 
     def new(**cells):
@@ -29,9 +31,8 @@ def start(folder, command):
             (accounts.index(row), accounts.index(column)): value for (row, column), value in changes.items()
         }
         Path("sam.csv").write_text(balance(Sam(accounts, flows), cells=held).to_csv())
-        status, _, errors = command("new", ".", "--sam", "sam.csv")
-        assert status == 0, errors
-        return Path("model.cge").read_text()
+        source = read_source([Path("sam.csv")], Request(Path("sam.csv")))
+        return start_country(source, Choices()).files[MODEL].decode()
 
     return new
 

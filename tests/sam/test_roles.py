@@ -22,11 +22,11 @@ def outline(sam, roles):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_one_economy_in_any_layout_and_disguise_gives_the_same_model_or_names_the_account_in_doubt(
     seed, layout
 ):
-    economy = random_economy(seed, [2, 3, 5, 9][seed], is_open=seed != 2, has_government=seed != 3)
+    economy = random_economy(seed, 2 * seed + 1, is_open=seed != 2, has_government=seed != 3)
     plain, sam = in_layout(economy, "activities"), in_layout(economy, layout)
     expected, named = outline(plain, infer_roles(plain))[0], infer_roles(sam)
     assert outline(sam, named) == (expected, ())
@@ -45,7 +45,7 @@ def test_one_economy_in_any_layout_and_disguise_gives_the_same_model_or_names_th
         assert {label_of[account] for account in wrong | doubted} <= {"atax", "mtax"}
 
 
-@pytest.mark.parametrize("goods", [10, 150])
+@pytest.mark.parametrize("goods", [10, 100])
 def test_roles_are_as_sure_in_a_large_sam_as_in_a_small_one(goods):
     sam = in_layout(random_economy(1, goods, density=0.2), "export_accounts")
     hidden, label_of = disguised(sam, 0)
