@@ -1,17 +1,15 @@
 PYTHON ?= python3
 MODEL ?= two_sectors
+MARKED ?= not slow
 BIN := .venv/bin
 
-.PHONY: solve test test-all lint manual speed
+.PHONY: solve test lint manual speed
 
 solve: .venv/installed
 	@$(BIN)/cgedsl solve $(MODEL)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
-
-test-all: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist worksteal -m "$(MARKED)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -47,7 +47,9 @@ def with_transcripts(text: str) -> str:
                 written.write(body)
         elif language == "sh":
             for line in re.findall(r"^cgedsl .*", body.replace("\\\n", ""), re.M):
-                _printed_by(line, may_fail=False)
+                # A command that makes one of the page's tables is run for that table.
+                if f"<!-- {line.partition('#')[0].strip()} --compare " not in text:
+                    _printed_by(line, may_fail=False)
         elif language == "console":
             line = body.partition("\n")[0]
             return f"```console\n{line}\n{_printed_by(line[2:], may_fail=True)}```"

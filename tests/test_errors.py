@@ -155,6 +155,7 @@ def test_endless_nesting_is_refused():
 
 
 @pytest.mark.parametrize("name", ["two_sectors", "open_economy", "carbon_cap"])
+@pytest.mark.slow
 def test_a_damaged_model_never_gives_a_traceback(name, monkeypatch):
     monkeypatch.chdir(bundled.MODELS)
     text, rng = (bundled.MODELS / f"{name}.cge").read_text(), random.Random(0)

@@ -4,7 +4,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.slow
 def test_a_wheel_carries_the_grammar_the_models_and_their_data(tmp_path):
     root, installed = Path(__file__).parents[1], tmp_path / "installed"
     subprocess.run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, root], check=True)

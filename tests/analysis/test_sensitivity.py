@@ -259,13 +259,13 @@ def test_memory_does_not_grow_with_the_draws(monkeypatch):
     monkeypatch.setattr(table, "_NUMBERS_AT_ONCE", 1000)
     monkeypatch.setattr(campaign, "_LARGEST_BATCH", 8)
     monkeypatch.setattr(ranking.SampleShares, "__call__", lambda *_: None)
-    model, peaks = cgedsl.parse("param a = 1\nvary a ~ uniform(0, 1)\nreport y[k in 1..200] = a * k"), []
+    model, peaks = cgedsl.parse("param a = 1\nvary a ~ uniform(0, 1)\nreport y[k in 1..600] = a * k"), []
     for draws in 2, 40, 160:  # The first only fills the caches.
         tracemalloc.start()
         model.sensitivity(draws=draws, workers=1, restart=True)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    bytes_of_further_results = (160 - 40) * 200 * 8
+    bytes_of_further_results = (160 - 40) * 600 * 8
     assert peaks[2] - peaks[1] < bytes_of_further_results / 2
 
 

@@ -40,6 +40,7 @@ def test_transformations_match_the_closed_form(output, transform):
     np.testing.assert_allclose(transform(output), transform(closed_form), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_under_jit_and_in_single_precision(output):
     with jax.enable_x64(False):
         found = jax.jit(jax.value_and_grad(output))(0.3)
@@ -47,6 +48,7 @@ def test_under_jit_and_in_single_precision(output):
         np.testing.assert_allclose(found, jax.value_and_grad(closed_form)(0.3), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_several_parameters_and_results():
     model = cgedsl.load("open_economy")
     function = model.function(["gain", "X"], ["tm", "sigma[farm]"], "free_trade")

@@ -45,6 +45,7 @@ def test_tax_reform_takes_the_equilibrium_that_continues_from_the_benchmark(shar
 
 
 @pytest.mark.parametrize("case", ["107", "30x30", "10x10 --rough"])
+@pytest.mark.slow
 def test_large_case_agrees_with_the_baseline_solver(shared, tmp_path, case):
     size, *flags = case.split()
     subprocess.run(

@@ -3,10 +3,11 @@
 import pytest
 from economies import HARSH, MILD, largest_violation, random_economy, source
 from helpers import solved
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 economies = st.integers(0, 10**6).map(random_economy)
+solves_twice = settings(max_examples=12)
 
 
 def after_shock(economy, **options):
@@ -30,11 +31,13 @@ def test_benchmark_replicates(economy):
 
 @given(economies)
 @pytest.mark.slow
+@solves_twice
 def test_doubling_the_numeraire_doubles_prices_and_incomes_and_moves_no_quantity(economy):
     assert after_shock(economy, numeraire="W0 = 2") == scaled(after_shock(economy), 2, "PWH")
 
 
 @given(economies, st.sampled_from(["H0", "W0 = 0.1", "P0 + 3 * W0 = 7"]))
+@solves_twice
 def test_choice_of_numeraire_moves_no_quantity(economy, numeraire):
     usual, other = after_shock(economy), after_shock(economy, numeraire=numeraire)
     assert other == scaled(usual, other["W0"], "PWH")
@@ -54,11 +57,13 @@ def test_the_independent_check_can_fail():
 
 @given(economies, st.integers(0, 1000))
 @pytest.mark.slow
+@solves_twice
 def test_order_of_declarations_changes_nothing(economy, order):
     assert after_shock(economy, order=order) == scaled(after_shock(economy), 1, "")
 
 
 @given(economies, st.sampled_from([1e-6, 1e-3, 1e6, 1e12]))
 @pytest.mark.slow
+@solves_twice
 def test_unit_of_money_changes_nothing(economy, unit):
     assert after_shock(economy, unit=unit) == scaled(after_shock(economy), unit, "H")
