@@ -316,3 +316,10 @@ def test_a_cluster_needs_no_files_and_survives_a_killed_worker(folder, command, 
         killer.join()
     assert 0 < killed_at[0] < 128
     assert found.rows == in_one_process.rows
+
+
+def test_importing_the_notebook_kernel_does_not_put_a_progress_bar_in_a_log(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    model = cgedsl.parse("param a = 1\nvary a ~ uniform(0, 1)\nreport y = a")
+    model.sensitivity(draws=2, workers=1, restart=True)
+    assert capsys.readouterr().err == ""

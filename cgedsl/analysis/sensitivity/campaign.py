@@ -142,7 +142,8 @@ def _solve_missing_draws(store: Store, central: CentralCase, design: Design, exe
         return
     pending = ((number, values) for number, values in enumerate(design.values(), 1) if number not in store)
     batches = _solved_batches(central, pending, design.draws - saved, execution)
-    is_watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    is_watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     with (
         closing(batches),
         tqdm(total=design.draws, initial=saved, unit="draw", disable=not is_watched, leave=False) as bar,
