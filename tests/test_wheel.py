@@ -28,7 +28,12 @@ def files_in(folder):
 def test_a_wheel_carries_the_code_the_grammars_the_models_and_their_data(installed):
     bundled = {f"_bundled/{name}/{file}" for name in ("grammar", "models") for file in files_in(ROOT / name)}
     expected = files_in(ROOT / "cgedsl") | bundled
-    assert {"numerics/kernel/kernel.c", "_bundled/grammar/gams.lark"} < expected
+    assert {
+        "numerics/kernel/kernel.c",
+        "compiler/paths/walk.c",
+        "data/plain_rows.c",
+        "_bundled/grammar/gams.lark",
+    } < expected
     assert files_in(installed / "cgedsl") == expected
 
 

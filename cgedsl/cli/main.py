@@ -28,6 +28,7 @@ from cgedsl.cli import (
 from cgedsl.cli.options import add_subcommands
 from cgedsl.cli.shells import QUOTING_HINT, may_have_lost_quotes, refuse_single_quotes, with_shell_paths
 from cgedsl.cli.streams import OutputFailed, checked_streams
+from cgedsl.common.allocator import keep_freed_memory
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import reason
 from cgedsl.common.threads import ONE_BLAS_THREAD
@@ -72,9 +73,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _tune_process() -> None:
-    """Saves the time of starting BLAS's threads, and of collecting garbage during imports and on exit."""
+    """Saves the time of starting BLAS's threads, of fetching memory, and of collecting garbage early and on exit."""
     for name, value in ONE_BLAS_THREAD.items():
         os.environ.setdefault(name, value)
+    keep_freed_memory()
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 

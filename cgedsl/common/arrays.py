@@ -22,6 +22,12 @@ def join_ints(parts: Iterable[Ints]) -> Ints:
     return np.concatenate([np.zeros(0, np.intp), *parts])
 
 
+def narrowed(positions: Ints) -> Ints:
+    """Many positions that are kept for long take half the room in 32 bits. Their products may then overflow."""
+    is_worthwhile = len(positions) > 100_000 and positions.dtype == np.int64 and positions.max() < 2**31
+    return positions.astype(np.int32) if is_worthwhile else positions
+
+
 def first(mask: Mask) -> int:
     return int(np.argmax(mask))
 
@@ -46,6 +52,10 @@ def find_sorted(keys: Ints, wanted: Ints) -> Ints:
     """The position of each wanted key among sorted `keys`, or -1."""
     if not len(keys):
         return np.full(len(wanted), -1)
+    if len(wanted) > 10_000 and keys[0] >= 0 and keys[-1] < 4 * len(wanted):  # A table is then quicker.
+        table = np.full(keys[-1] + 3, -1)
+        table[keys[::-1] + 1] = np.arange(len(keys) - 1, -1, -1)
+        return table.take(wanted + 1, mode="clip")
     positions = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[positions] == wanted, positions, -1)
 

@@ -51,7 +51,7 @@ def _source_stamp() -> str:
 
 def _modules(folder: Path | str) -> Iterator[os.DirEntry[str]]:
     for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-        if entry.name.endswith(".py") and entry.is_file():
+        if entry.name.endswith((".py", ".c")) and entry.is_file():
             yield entry
         elif entry.is_dir() and not entry.name.startswith(("_", ".")):
             yield from _modules(entry.path)
@@ -64,9 +64,9 @@ def _folder_hash(folder: str) -> str:
     return hashlib.sha256(b"".join(Path(module).read_bytes() for module in modules)).hexdigest()
 
 
-def cached(kind: str, key: str, build: Callable[[], bytes], code: str) -> bytes:
+def cached(kind: str, key: str, build: Callable[[], bytes], code: str | None = None) -> bytes:
     """Returns what `build` returns, which must depend only on `key` and on the package's folder named `code`."""
-    name = hashlib.sha256(f"{_folder_hash(code)}\n{key}".encode()).hexdigest()
+    name = hashlib.sha256(f"{code and _folder_hash(code)}\n{key}".encode()).hexdigest()
     path = cache_folder() / kind / name
     with contextlib.suppress(OSError):
         checksum, _, content = path.read_bytes().partition(b"\n")

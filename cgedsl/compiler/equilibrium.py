@@ -5,7 +5,7 @@ They are market clearing for each price, zero profit for each activity level, an
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, Mask
+from cgedsl.common.arrays import Ints, Mask, narrowed
 from cgedsl.common.records import record
 from cgedsl.compiler.blocks import BUYS, MAKES, USES, Blocks, Transfers
 from cgedsl.compiler.expenditure import expenditure_of, variations
@@ -128,7 +128,7 @@ def _flows(blocks: Blocks, traded: Term) -> dict[str, Flows]:
 
     def of(chosen_verb: int, amounts: Term) -> Flows:
         chosen = np.flatnonzero(verb == chosen_verb)
-        return Flows(owner[chosen], blocks.leaves.market[chosen], amounts[chosen])
+        return Flows(narrowed(owner[chosen]), narrowed(blocks.leaves.market[chosen]), amounts[chosen])
 
     return {
         "made": of(MAKES, traded),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgedsl.common.arrays import Floats
-from cgedsl.compiler.tape import Tape
+from cgedsl.compiler.tape import Slopes, Tape
 from cgedsl.numerics.backend import Array
 from cgedsl.numerics.kernel.routine import Routine
 from cgedsl.numerics.terms import Evaluator, Term
@@ -18,18 +18,22 @@ class Sides:
         at = next(at for at, entry in enumerate(tape.entries) if entry.place.start == first_node)
         (self._terms,), stage = tape.entries[at].operands, tape.entries[at].stage
         self._rows, self._size = stage.targets, stage.size
-        first_edge = sum(len(operand.nodes) for entry in tape.entries[:at] for operand in entry.operands)
-        self._edges = slice(first_edge, first_edge + len(self._rows))
+        earlier = [len(operand.nodes) for entry in tape.entries[:at] for operand in entry.operands]
+        self._operand, self._edges = len(earlier), slice(sum(earlier), sum(earlier) + len(self._rows))
         self._totals = Routine(self._both_totals)
 
     def totals(self, statics: Evaluator, nodes: Floats) -> Floats:
         """Two rows, of the positive terms and then of the negative ones, with their signs left off."""
         return self._totals(statics, nodes).reshape(2, -1)
 
-    def weigh(self, slopes: Floats, weights: Floats, statics: Evaluator, nodes: Floats) -> None:
+    def weigh(self, slopes: Slopes, weights: Floats, statics: Evaluator, nodes: Floats) -> None:
         """Multiplies the tape's slope along each term by the weight of its side. They are laid out as `totals`."""
         is_negative = self._terms.read(statics, nodes) < 0
-        slopes[self._edges] *= np.where(is_negative, weights[1, self._rows], weights[0, self._rows])
+        own = weights.ravel()[self._rows + self._size * is_negative]
+        if isinstance(slopes, list):
+            slopes[self._operand] = slopes[self._operand] * own
+        else:
+            slopes[self._edges] *= own
 
     def _both_totals(self, statics: Evaluator, nodes: Array) -> Array:
         values, reduce = self._terms.read(statics, nodes), statics.backend.reduce

@@ -4,17 +4,20 @@ from functools import cached_property
 
 import numpy as np
 
-from cgedsl.common.arrays import STEEPEST_SLOPE, Floats, Ints, consecutive, join_ints
+from cgedsl.common.arrays import STEEPEST_SLOPE, Floats, Ints, consecutive, join_ints, narrowed
 from cgedsl.common.records import record
 from cgedsl.common.threads import in_threads
 from cgedsl.numerics import terms
-from cgedsl.numerics.backend import NUMPY, Array
+from cgedsl.numerics.backend import Array
 from cgedsl.numerics.kernel.routine import Routine
 from cgedsl.numerics.stages import Formula, Reduction, Stage
 from cgedsl.numerics.templates import Template
 from cgedsl.numerics.terms import Apply, Concat, Constant, Evaluator, Nodes, Reduce, Take, Term
 
 _LARGEST_TEMPLATE = 60
+
+Slopes = Floats | list[Floats]
+"""Along every edge of a tape: in one array, or in one for each operand."""
 
 
 @record
@@ -40,6 +43,15 @@ class Entry:
     stage: Stage
     operands: tuple[Operand, ...]
     place: slice
+
+    def slopes(self, statics: Evaluator, values: Array) -> list[Array]:
+        """By each operand's nodes."""
+        operands = (operand.read(statics, values) for operand in self.operands)
+        slopes = self.stage.slopes(statics, values[self.place], *operands)
+        return [
+            slope if operand.factor is None else slope * statics(operand.factor)
+            for slope, operand in zip(slopes, self.operands, strict=True)
+        ]
 
 
 class Tape:
@@ -101,35 +113,29 @@ class Tape:
 
     def slopes(self, statics: Evaluator, values: Floats) -> Floats:
         """The derivative along every edge of every entry, in order."""
-        slopes = self._all_slopes(statics, values)
-        if np.isfinite(slopes).all():
-            return slopes
-        return np.nan_to_num(slopes, posinf=STEEPEST_SLOPE, neginf=-STEEPEST_SLOPE)
+        return _finite(self._all_slopes(statics, values))
+
+    def slopes_by_operand(self, statics: Evaluator, values: Floats) -> list[Floats]:
+        """The same in pieces, for a large tape. They need no copying, and fit into memory that was used before."""
+
+        def pieces(entry: Entry) -> list[Floats]:
+            length = len(entry.operands[0].nodes)
+            return [_finite(np.broadcast_to(each, length)) for each in entry.slopes(statics, values)]
+
+        return [each for found in in_threads(pieces, self.entries, self.size) for each in found]
 
     def _slopes(self, statics: Evaluator, values: Array) -> Array:
-        backend, counts = (
-            statics.backend,
-            [len(each.nodes) for entry in self.entries for each in entry.operands],
-        )
-        places = iter(consecutive(counts))
-        tasks = [(entry, [next(places) for _ in entry.operands]) for entry in self.entries]
-        joined = backend.empty(sum(counts))
-
-        def fill(task: tuple[Entry, list[slice]]) -> None:
-            entry, own_places = task
-            operands = (operand.read(statics, values) for operand in entry.operands)
-            slopes = entry.stage.slopes(statics, values[entry.place], *operands)
-            for slope, operand, place in zip(slopes, entry.operands, own_places, strict=True):
-                backend.put(
-                    joined, place, slope if operand.factor is None else slope * statics(operand.factor)
-                )
-
-        in_threads(fill, tasks, self.size if backend is NUMPY else 0)
+        counts = [len(each.nodes) for entry in self.entries for each in entry.operands]
+        joined = statics.backend.empty(sum(counts))
+        slopes = (each for entry in self.entries for each in entry.slopes(statics, values))
+        for slope, place in zip(slopes, consecutive(counts), strict=True):
+            statics.backend.put(joined, place, slope)
         return joined
 
     def _lower(self, term: Term) -> Operand:
         if term not in self._lowered:
-            self._lowered[term] = self._lower_anew(term)
+            lowered = self._lower_anew(term)
+            self._lowered[term] = Operand(narrowed(lowered.nodes), lowered.factor)
         return self._lowered[term]
 
     def _lower_anew(self, term: Term) -> Operand:
@@ -191,3 +197,9 @@ class Tape:
         )
         template = Template(len(operands) + len(coefficients), steps_by_register, (register[root],))
         return self.add(Formula(root.size, template, tuple(coefficients)), *operands)
+
+
+def _finite(slopes: Floats) -> Floats:
+    if np.isfinite(slopes).all():
+        return slopes
+    return np.nan_to_num(slopes, posinf=STEEPEST_SLOPE, neginf=-STEEPEST_SLOPE)

@@ -9,11 +9,13 @@ import numpy as np
 
 from cgedsl.common.arrays import Ints
 from cgedsl.common.errors import ModelError
+from cgedsl.data.plain_rows import read_plain_rows, row_type
 from cgedsl.data.subtotals import MOST_SEARCHED
 from cgedsl.data.table import Table, row_keys, unlisted_labels
 from cgedsl.data.totals import folded, is_total
 
 _SAMPLE = 20_000
+_BYTES_WORTH_COMPILING = 300_000
 _MOST_LABELS, _MOST_COLUMNS, _SAMPLE_ROWS = 8, 200, 40
 _WIDTHS = (8, 32)
 """Bytes for a label. Eight are compared as one integer."""
@@ -40,17 +42,14 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
     ):
         return None
     for width in _WIDTHS:
-        columns = np.dtype([*((str(number), f"S{width}") for number in range(count)), ("value", float)])
-        try:
-            rows = np.loadtxt(io.BytesIO(content), columns, None, ",", skiprows=1, encoding="ascii")
-        except ValueError:
+        if (rows := _rows(content, row_type(count, width, 1))) is None:
             return None
-        axes, positions = zip(*(_factorised(rows[str(number)]) for number in range(count)), strict=True)
+        axes, positions = zip(*map(_factorised, rows["labels"].T), strict=True)
         if all(0 < len(label) < width for axis in axes for label in axis):  # none can have been cut short
             break
     else:
         return None
-    values, keys = rows["value"], np.sort(row_keys(positions))
+    values, keys = rows["numbers"][:, 0], np.sort(row_keys(positions))
     if not np.isfinite(values).all() or (keys[1:] == keys[:-1]).any() or _has_total(axes[0]):
         return None
     if any(map(_has_alike_labels, axes)):
@@ -67,23 +66,32 @@ def _read_tall(content: bytes, read_generally: Callable[[str], Table]) -> Table 
     headings = tuple(lines[0].split(",")[1:]) if lines else ()
     if not 1 < len(headings) <= _MOST_COLUMNS or _has_total(headings):
         return None
-    columns = np.dtype([("label", f"S{_WIDTHS[-1]}"), ("values", float, (len(headings),))])
     try:
         pattern = read_generally("\n".join(lines))
-        if pattern.notes or pattern.axes[1:] != (headings,):
-            return None
-        rows = np.loadtxt(io.BytesIO(content), columns, None, ",", skiprows=1, encoding="ascii")
-    except (ModelError, ValueError):
+    except ModelError:
         return None
-    lengths, labels = (
-        np.strings.str_len(rows["label"]),
-        b"\n".join(rows["label"].tolist()).decode().split("\n"),
-    )
+    if pattern.notes or pattern.axes[1:] != (headings,):
+        return None
+    if (rows := _rows(content, row_type(1, _WIDTHS[-1], len(headings)))) is None:
+        return None
+    written = rows["labels"][:, 0]
+    lengths, labels = np.strings.str_len(written), b"\n".join(written.tolist()).decode().split("\n")
     if len(labels) <= MOST_SEARCHED or not 0 < lengths.min() <= lengths.max() < _WIDTHS[-1]:
         return None
-    if not np.isfinite(rows["values"]).all() or _has_total(labels) or _has_alike_labels(labels):
+    if not np.isfinite(rows["numbers"]).all() or _has_total(labels) or _has_alike_labels(labels):
         return None
-    return None if set(headings).intersection(labels) else Table.of_array([labels, headings], rows["values"])
+    return None if set(headings).intersection(labels) else Table.of_array([labels, headings], rows["numbers"])
+
+
+def _rows(content: bytes, kind: np.dtype) -> np.ndarray | None:
+    """Those below the heading, or None if some do not fit."""
+    is_long = len(content) > _BYTES_WORTH_COMPILING
+    if is_long and (rows := read_plain_rows(content, content.find(b"\n") + 1, kind)) is not None:
+        return rows
+    try:
+        return np.loadtxt(io.BytesIO(content), kind, None, ",", skiprows=1, encoding="ascii", ndmin=1)
+    except ValueError:
+        return None
 
 
 def _has_total(labels: Sequence[str]) -> bool:

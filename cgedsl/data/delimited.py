@@ -77,14 +77,7 @@ def separator_of(text: str) -> str | None:
 
 def delimited_grid(request: Request, text: str, notes: tuple[str, ...]) -> Grid:
     separator = separator_of(text) or ","
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines = [], [0]
-    try:
-        for row in reader:
-            rows.append(row)
-            lines.append(reader.line_num)
-    except csv.Error:
-        raise request.error(f", line {lines[-1] + 1}: a quote is out of place", "check its quotes") from None
+    rows, lines = _rows(request, text, separator)
     if separator == "|":  # the rule under the headings of a Markdown table
         rows = [[] if re.fullmatch(r"[\s:-]*---[\s:-]*", "".join(row)) else row for row in rows]
     # A stray cell far below the table brings many empty rows along. One stands for each stretch of them.
@@ -93,3 +86,19 @@ def delimited_grid(request: Request, text: str, notes: tuple[str, ...]) -> Grid:
     starts, widths = np.array(lines, np.intp)[kept], np.fromiter(map(len, rows), np.intp, len(rows))
     grid = Grid.of(request, None, rows)
     return replace(grid, rows=starts, widths=widths, points_may_group=separator == ";", notes=notes)
+
+
+def _rows(request: Request, text: str, separator: str) -> tuple[list[list[str]], list[int]]:
+    """The cells of each row, and the line on which it begins, from 0."""
+    if not any(mark in text for mark in '" \r'):  # Splitting is then the same, and several times faster.
+        rows = [line.split(separator) if line else [] for line in text.removesuffix("\n").split("\n")]
+        return rows if text else [], list(range(len(rows)))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, lines = [], [0]
+    try:
+        for row in reader:
+            rows.append(row)
+            lines.append(reader.line_num)
+    except csv.Error:
+        raise request.error(f", line {lines[-1] + 1}: a quote is out of place", "check its quotes") from None
+    return rows, lines

@@ -13,10 +13,13 @@ from cgedsl.common.errors import ModelError
 from cgedsl.common.records import record
 from cgedsl.data.addresses import cell_name, column_position
 from cgedsl.data.numerals import STYLES, is_number, read_number
+from cgedsl.data.plain_rows import read_plain_rows, row_type
 from cgedsl.data.table import Request, factorise
 
 EMPTY, NUMBER, TEXT = 0, 1, 2
 _LABEL_DEPTH = 3
+_CELLS_WORTH_COMPILING = 40_000
+_ONE_NUMBER = row_type(labels=0, width=1, numbers=1)
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8}):\$?([A-Z]{1,3})\$?([1-9][0-9]{0,8})")
 
 
@@ -53,9 +56,11 @@ class Grid:
             np.zeros(shape, np.int8, "F"),
             np.zeros(shape, order="F"),
         )
+        if columns:  # A heading must not keep its numbers off the fast way.
+            text[0], kind[0], value[0] = _classify([cells[0] for cells in columns])
+        classify = _classify_many if text.size > _CELLS_WORTH_COMPILING else _classify
         for at, cells in enumerate(columns):
-            for part in slice(0, 1), slice(1, None):  # a heading must not keep its numbers off the fast way
-                text[part, at], kind[part, at], value[part, at] = _classify(cells[part])
+            text[1:, at], kind[1:, at], value[1:, at] = classify(cells[1:])
         typed = np.zeros(shape, bool) if is_typed is None else is_typed
         return Grid(request, sheet, text, kind, value, typed, np.arange(shape[0]), np.arange(shape[1]))
 
@@ -186,6 +191,20 @@ class Grid:
             for style in STYLES
         )
         raise self.error(row, column, f"`{text}` can be read in two ways", f"give {', or '.join(options)}")
+
+
+def _classify_many(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """The same as `_classify`, and quicker for a column of plain numbers, with or without gaps."""
+    filled = list(filter(None, cells))
+    written = "\n".join(filled)
+    is_plain = written.isascii() and "\r" not in written and not written.endswith("\n")
+    rows = read_plain_rows(written.encode(), 0, _ONE_NUMBER) if is_plain else None
+    if rows is None or len(rows) != len(filled) or not np.isfinite(rows["numbers"]).all():
+        return _classify(cells)
+    text, values = np.fromiter(cells, object, len(cells)), np.zeros(len(cells))
+    is_filled = text.astype(bool) if len(filled) < len(cells) else np.ones(len(cells), bool)
+    values[is_filled] = rows["numbers"][:, 0]
+    return text, np.where(is_filled, NUMBER, EMPTY), values
 
 
 def _classify(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, Floats]:

@@ -159,7 +159,7 @@ def _checked_kind(request: Request) -> str:
 
 
 def _is_aligned(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*\+\s", text[:1_000_000], re.M) and "," not in text) or (
+    return bool("," not in text and re.search(r"^[ \t]*\+\s", text[:1_000_000], re.M)) or (
         separator_of(text.rstrip("; \n")) is None and bool(re.search(r"\S +-?[0-9.]", text[:100_000]))
     )
 

@@ -156,8 +156,11 @@ def _numbered_anchors(grid: Grid) -> list[tuple[int, int]]:
     """Accounts that are only numbered: the same rising numbers to the right of a corner and below it."""
     kind, value = grid.kind, grid.value
     is_corner = (kind[:-2, :-2] != NUMBER) & (value[:-2, 1:-1] < value[:-2, 2:]) & (kind[:-2, 1:-1] == NUMBER)
-    is_corner &= (grid.text[:-2, 1:-1] == grid.text[1:-1, :-2]) & (grid.text[:-2, 2:] == grid.text[2:, :-2])
-    return [(row, column) for row, column in np.argwhere(is_corner).tolist()[:_MOST_ANCHORS]]
+    rows, columns = np.nonzero(is_corner)
+    for step in 1, 2:
+        is_same = grid.text[rows, columns + step] == grid.text[rows + step, columns]
+        rows, columns = rows[is_same], columns[is_same]
+    return list(zip(rows.tolist(), columns.tolist(), strict=True))[:_MOST_ANCHORS]
 
 
 def _by_labels(grid: Grid, top: int, left: int) -> Matrix | None:

@@ -33,9 +33,9 @@ class Flows:
     def between(self, owners: Ints, markets: Ints) -> Term:
         """The total for each pair. An owner or market of -1 has none."""
         is_possible = (owners >= 0) & (markets >= 0) & (markets < self._width)
-        keys = np.where(is_possible, owners * self._width + markets, -1)
+        keys = np.where(is_possible, owners.astype(np.intp) * self._width + markets, -1)
         pairs, order = np.unique(keys, return_inverse=True)
-        pair = find_sorted(pairs, self.owner * self._width + self.market)
+        pair = find_sorted(pairs, self.owner.astype(np.intp) * self._width + self.market)
         wanted = np.flatnonzero(pair >= 0)
         return terms.reduce("sum", self.quantity[wanted], pair[wanted], len(pairs))[order]
 

@@ -8,12 +8,13 @@ from cgedsl.common.arrays import Floats, Ints, join_ints
 from cgedsl.compiler.inputs import Inputs
 from cgedsl.compiler.reuse import Systems
 from cgedsl.compiler.rows import ClosureRows
+from cgedsl.compiler.tape import Slopes
 from cgedsl.economy.state import Accounts
 from cgedsl.numerics.terms import Evaluator
 from cgedsl.solver.matrix import Factored
 
 _NO_NODES = join_ints([])
-_MANY_NODES = 500_000
+_MANY_NODES = 300_000
 
 
 class Conditions:
@@ -47,9 +48,7 @@ class Conditions:
     def compact_jacobian(self, x: Floats, weights_of_sides: Floats | None = None) -> Factored:
         """With weights, each of the blocks' rows is that of the weighted difference of its two `sides`."""
         pattern = self.system.jacobian_pattern  # It is made before the slopes are, to spare memory.
-        if pattern.is_small:
-            return pattern.compact_jacobian(self._slopes(x, weights_of_sides))
-        return pattern.jacobian(self._slopes(x, weights_of_sides)).compact()  # which frees the slopes early
+        return pattern.compact_jacobian(self._slopes(x, weights_of_sides))
 
     def sides(self, x: Floats) -> Floats:
         """Two rows, whose difference is the blocks' conditions before rents."""
@@ -75,12 +74,13 @@ class Conditions:
     def accounts(self, x: Floats) -> Accounts:
         return self.system.accounts(self.at(x))
 
-    def _slopes(self, x: Floats, weights_of_sides: Floats | None = None) -> Floats:
+    def _slopes(self, x: Floats, weights_of_sides: Floats | None = None) -> Slopes:
         self._move_to(x)
         self._evaluator = self.statics.at(self._nodes)  # frees its values, since memory peaks here
-        if self.system.tape.size > _MANY_NODES:
-            self.statics.keep_only(self.system.tape.coefficients)
-        slopes = self.system.tape.slopes(self.statics, self._nodes)
+        tape = self.system.tape
+        if is_large := tape.size > _MANY_NODES:
+            self.statics.keep_only(tape.coefficients)
+        slopes = (tape.slopes_by_operand if is_large else tape.slopes)(self.statics, self._nodes)
         if self.system.sides and weights_of_sides is not None:
             self.system.sides.weigh(slopes, weights_of_sides, self.statics, self._nodes)
         return slopes

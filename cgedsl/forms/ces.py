@@ -19,6 +19,8 @@ _NEARLY_COBB_DOUGLAS = 1e-7
 
 
 def _log(xp: Any, prices: Array) -> Array:
+    if type(prices) is np.ndarray and prices.all():
+        return xp.log(prices)
     return xp.log(xp.where(prices == 0, FREE_PRICE, prices))
 
 
@@ -42,20 +44,29 @@ class PriceIndex:
         def mean(values: Array) -> Array:
             return backend.reduce("sum", shares * values, nests, self.size)
 
-        # Near σ = 1, log index = mean + ρ/2 · variance of the log prices (Kmenta, 1967), with ρ = 1 - σ.
         is_near_zero = xp.abs(rho) < _NEARLY_COBB_DOUGLAS
-        average = mean(logs)
-        series = average + rho / 2 * mean((logs - average[nests]) ** 2)
 
-        # Elsewhere it is a log-sum-exp, from which the largest power is taken out against overflow.
-        rho = xp.where(is_near_zero, 1.0, rho)
-        powers = rho[nests] * logs
-        largest = backend.reduce("max", powers, nests, self.size)
-        powers = powers - largest[nests]
-        # expm1 keeps the digits when the powers are alike, and exp when they are far apart.
-        excess = mean(xp.expm1(powers))
-        log_sum = xp.where(excess > -0.5, xp.log1p(xp.maximum(excess, -0.6)), xp.log(mean(xp.exp(powers))))
-        return xp.exp(xp.where(is_near_zero, series, (largest + log_sum) / rho))
+        def series() -> Array:
+            """Near σ = 1, log index = mean + ρ/2 · variance of the log prices (Kmenta, 1967), with ρ = 1 - σ."""
+            average = mean(logs)
+            return average + rho / 2 * mean((logs - average[nests]) ** 2)
+
+        def log_sum_exp() -> Array:
+            """The largest power is taken out against overflow."""
+            exponent = xp.where(is_near_zero, 1.0, rho)
+            powers = exponent[nests] * logs
+            largest = backend.reduce("max", powers, nests, self.size)
+            powers = powers - largest[nests]
+            # expm1 keeps the digits when the powers are alike, and exp when they are far apart.
+            excess = mean(xp.expm1(powers))
+            log_sum = backend.choose(
+                excess > -0.5,
+                lambda: xp.log1p(xp.maximum(excess, -0.6)),
+                lambda: xp.log(mean(xp.exp(powers))),
+            )
+            return (largest + log_sum) / exponent
+
+        return xp.exp(backend.choose(is_near_zero, series, log_sum_exp))
 
     def slopes(self, statics: Evaluator, result: Floats, *operands: Floats) -> list[Floats]:
         """Shephard's lemma: θ (index / π)^σ."""
@@ -82,10 +93,11 @@ class MemberLevel:
         level, index, price = operands
         sigma = statics(self.sigma)
         intensity = _intensity(np, index, price, sigma)
-        # At a price of 0 the slope is 0 or infinite, and neither lets Newton's method leave. Take it nearby.
-        nearby = np.where(price == 0, 1e-8 * index, price)
-        is_unmoved = statics.backend is NUMPY and price.all()
-        moved = result if is_unmoved else level * _intensity(np, index, nearby, sigma)
+        moved, nearby = result, price
+        if not (statics.backend is NUMPY and price.all()):
+            # At a price of 0 the slope is 0 or infinite, and neither lets Newton's method leave. Take it nearby.
+            nearby = np.where(price == 0, 1e-8 * index, price)
+            moved = level * _intensity(np, index, nearby, sigma)
         return [intensity, sigma * result / index, -sigma * moved / nearby]
 
 

@@ -28,6 +28,12 @@ class Backend:
         _UFUNCS[operation].at(result, groups, values)
         return result
 
+    def choose(self, condition: Array, then: Callable[[], Array], otherwise: Callable[[], Array]) -> Array:
+        """As `where`, of arrays as long as the condition. NumPy leaves out a side that is needed nowhere."""
+        if type(condition) is np.ndarray and (count := np.count_nonzero(condition)) in (0, len(condition)):
+            return then() if count else otherwise()
+        return self.xp.where(condition, then(), otherwise())
+
     def empty(self, size: int) -> Array:
         """For `put` to fill."""
         return self.xp.empty(size)

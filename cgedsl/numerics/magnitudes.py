@@ -14,9 +14,12 @@ class Magnitudes:
 
     def __call__(self, term: Term) -> Floats:
         if term not in self._known:
-            is_whole = term.is_static and self._of_nodes is None
-            self._known[term] = np.abs(self._value(term)) if is_whole else self._of(term)
+            self._known[term] = np.abs(self._value(term)) if self._is_whole(term) else self._of(term)
         return self._known[term]
+
+    def _is_whole(self, term: Term) -> bool:
+        """Whether its magnitude is simply its absolute value."""
+        return self._of_nodes is None and (term.is_static or isinstance(term, Nodes))
 
     def _of(self, term: Term) -> Floats:
         value = self._value
@@ -29,6 +32,8 @@ class Magnitudes:
                 return self(a) + self(b)
             case Apply(operation="negate" | "abs", parts=(a,)):
                 return self(a)
+            case Apply(operation="*", parts=(a, b)) if self._is_whole(a) or self._is_whole(b):
+                return self(a) * self(b)
             case Apply(operation="*", parts=(a, b)):
                 return np.maximum(self(a) * np.abs(value(b)), np.abs(value(a)) * self(b))
             case Apply(operation="/" | "ratio", parts=(a, b)):

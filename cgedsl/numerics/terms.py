@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cgedsl.common.arrays import Floats, Ints, Mask
+from cgedsl.common.arrays import Floats, Ints, Mask, narrowed
 from cgedsl.numerics.backend import NUMPY, Array, Backend
 from cgedsl.numerics.operations import OPERATIONS
 
@@ -46,11 +46,11 @@ class Term:
             return Nodes(self.ids[rows])
         if isinstance(self, Constant):
             uniform = _uniform_value(self)
-            return (
-                Constant(self.known[rows])
-                if uniform is None or rows.dtype == bool
-                else filled(uniform, len(rows))
-            )
+            if 0 < self.size < len(rows) // 4 >= _LONG and (self.known == self.known[0]).all():
+                uniform = self.known[0]
+            if uniform is None or rows.dtype == bool:
+                return Constant(self.known[rows])
+            return filled(uniform, len(rows))
         return _folded(Take(self, rows))
 
     def __add__(self, other: "Operand") -> "Term":
@@ -88,12 +88,12 @@ class Nodes(Term):
     """Unknowns, or values that the engine computes from them, by their number on its tape."""
 
     def __init__(self, ids: Ints) -> None:
-        self.size, self.ids = len(ids), ids
+        self.size, self.ids = len(ids), narrowed(ids)
 
 
 class Take(Term):
     def __init__(self, term: Term, rows: Ints) -> None:
-        self.size, self.parts, self.rows = len(rows), (term,), rows
+        self.size, self.parts, self.rows = len(rows), (term,), narrowed(rows)
 
     def compute(self, backend: Backend, *parts: Array) -> Array:
         return parts[0][self.rows]

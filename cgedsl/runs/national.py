@@ -1,5 +1,6 @@
 """The national accounts of a block model at a solution: its SAM, and GDP from both sides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,19 +77,20 @@ class NationalAccounts:
         names = [*names[: self._size], *(f"tax to {names[at]}" for at in self._model.incomes), GAP]
         opened = np.flatnonzero(self._surplus)
         closing = _directed(np.full(len(opened), len(names) - 1), opened, self._surplus[opened])
-        receivers, payers, amounts = (np.append(*pair) for pair in zip(self._entries, closing, strict=True))
-        return Payments(names, receivers.astype(np.int32), payers.astype(np.int32), amounts)
+        return Payments(names, *(_joined([self._entries, closing]) if len(opened) else self._entries))
 
     def gdp(self) -> dict[str, float]:
         """At current prices. Leisure, and any tax on it, counts on neither side."""
         flows, prices, is_factor = self._flows, self._model.prices, self._is_factor
-        counted, holds_factor = 1 - self._leisure_shares(), is_factor[flows.holdings.target]
-        worth, taxes = flows.worth * counted, flows.taxes.amount * counted[flows.taxed_leaf]
+        worth, taxes, holds_factor = flows.worth, flows.taxes.amount, is_factor[flows.holdings.target]
+        if (leisure := self._leisure_shares()).any():
+            worth, taxes = worth * (1 - leisure), taxes * (1 - leisure)[flows.taxed_leaf]
         is_hired = holds_factor & (self._owned < 0)
         hired = -self._sold[is_hired].sum()
-        factor_income = np.where(flows.is_sale, -worth, worth)
+        hires = np.flatnonzero(is_factor[flows.market])
+        factor_income = np.where(flows.is_sale[hires], -worth[hires], worth[hires])
         income = {
-            "factor_income": factor_income[is_factor[flows.market]].sum() + hired,
+            "factor_income": factor_income.sum() + hired,
             "taxes": taxes.sum(),
             "profits": self._surplus[self._model.system.economy.variables.activities].sum(),
         }
@@ -98,31 +100,33 @@ class NationalAccounts:
             "unsold": -self._surplus[prices[~is_factor[prices]]].sum(),
         }
         totals = {"income": sum(income.values()), "expenditure": sum(expenditure.values())}
-        regional = self._by_region(factor_income, taxes, is_hired)
+        regional = self._by_region(hires, factor_income, taxes, is_hired)
         amounts = totals | income | expenditure | regional
         return {name: float(amount) + 0.0 for name, amount in amounts.items()}
 
-    def _by_region(self, factor_income: Floats, taxes: Floats, is_hired: Mask) -> dict[str, float]:
+    def _by_region(
+        self, hires: Ints, factor_income: Floats, taxes: Floats, is_hired: Mask
+    ) -> dict[str, float]:
         """GDP from incomes, under keys such as `income[USA]`, if the model has regions.
 
         Factor income counts where it is earned, a tax where it is collected or else where it is paid, and a profit
-        where it is made.
+        where it is made. The `hires` are the leaves that trade a factor, and `factor_income` is by those.
         """
         flows, economy = self._flows, self._model.system.economy
-        hires, activities = self._is_factor[flows.market], economy.variables.activities
+        activities = economy.variables.activities
         for labels, region in candidate_regions(economy, flows.market[hires]):
             if (region[flows.owner[hires]] != region[flows.market[hires]]).any():
                 continue
             collector = region[flows.taxes.target]
             entries = [
-                (region[flows.market[hires]], factor_income[hires]),
+                (region[flows.market[hires]], factor_income),
                 (region[flows.holdings.target[is_hired]], -self._sold[is_hired]),
                 (np.where(collector >= 0, collector, region[flows.taxes.source]), taxes),
                 (region[activities], self._surplus[activities]),
             ]
-            places, amounts = (np.concatenate(column) for column in zip(*entries, strict=True))
-            if not amounts[places < 0].any():
-                sums = np.bincount(places[places >= 0], amounts[places >= 0], len(labels))
+            if not any(amounts[places < 0].any() for places, amounts in entries):
+                parts = [np.bincount(places + 1, amounts, len(labels) + 1)[1:] for places, amounts in entries]
+                sums = np.sum(parts, axis=0)
                 return {f"income[{label}]": amount for label, amount in zip(labels, sums, strict=True)}
         return {}
 
@@ -186,8 +190,7 @@ class NationalAccounts:
             (flows.payments.target, flows.payments.source, flows.payments.amount),
             (flows.rests.target, flows.rests.source, flows.rests.amount),
         ]
-        receivers, payers, amounts = (np.concatenate(column) for column in zip(*entries, strict=True))
-        return receivers, payers, amounts
+        return _joined(entries)
 
     def _holding(self, consumers: Ints, markets: Ints) -> Ints:
         """The position of each pair among the holdings, or -1."""
@@ -202,6 +205,16 @@ class NationalAccounts:
 
     def _among(self, ids: Ints) -> Mask:
         return np.bincount(ids, minlength=self._size) > 0
+
+
+def _joined(entries: Sequence[tuple[Ints, Ints, Floats]]) -> tuple[Ints, Ints, Floats]:
+    """Every run keeps its payments, so their accounts are in 32 bits."""
+    receivers, payers, amounts = zip(*entries, strict=True)
+    return (
+        np.concatenate(receivers, dtype=np.int32),
+        np.concatenate(payers, dtype=np.int32),
+        np.concatenate(amounts),
+    )
 
 
 def _by_pair(taxes: Amounts) -> Amounts:

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from cgedsl.common import bundled
-from cgedsl.common.arrays import Ints, Mask
+from cgedsl.common.arrays import Ints, Mask, narrowed
 from cgedsl.common.errors import ModelError
 from cgedsl.economy.economy import Economy
 from cgedsl.economy.scope import Scope
@@ -120,7 +120,7 @@ class IdleLines:
             return
         elements = self._elements(line, binder)
         if len(elements) and isinstance(line.statement, tree.Assignment):
-            self._assigned[line] = elements
+            self._assigned[line] = narrowed(elements)
             self._reasons[line] = "no condition reads the elements that it sets"
         elif len(elements):
             self._clear(line)

@@ -1,7 +1,7 @@
 """Solves the linear systems J d = target that give Newton's steps.
 
-A small system gets LAPACK's dense LU, and one with few entries SuperLU's sparse LU. A larger one gets GMRES (Saad
-and Schultz, 1986), preconditioned by the LU factors of its large entries alone.
+A small system gets LAPACK's dense LU, and one with few entries SuperLU's sparse LU. A larger one gets GMRES,
+preconditioned by the LU factors of its large entries alone.
 """
 
 from collections.abc import Callable
@@ -9,9 +9,10 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sparse
 from scipy.linalg import lapack
-from scipy.sparse.linalg import LinearOperator, gmres, lsmr, splu
+from scipy.sparse.linalg import LinearOperator, lsmr, splu
 
 from cgedsl.common.arrays import Floats, Sparse
+from cgedsl.solver.gmres import gmres
 from cgedsl.solver.matrix import Factored, row_maxima, row_of_entries
 from cgedsl.solver.watch import check_time
 
@@ -30,7 +31,6 @@ _NEGLIGIBLE = 0.05
 _TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-4, 1e-2
 """The range of GMRES's relative error. Newton's method converges with inexact steps too."""
 _REFINEMENTS = 2
-_GMRES_RESTART = 200
 _LEAST_SQUARES_STEPS = 1000
 
 
@@ -155,12 +155,7 @@ def _complete_sparse_inverse(matrix: Factored) -> Inverse | None:
 
 
 def _gmres(matrix: Factored, target: Floats, preconditioner: Inverse, tolerance: float) -> Floats | None:
-    """Solves J M y = target, and returns M y. With M on the right, the tolerance is on the true residual."""
-    operator = LinearOperator(
-        (matrix.size,) * 2, lambda y: _after_checking_time(matrix) @ preconditioner(y), dtype=float
-    )
-    solution, failure = gmres(operator, target, rtol=tolerance, restart=_GMRES_RESTART, maxiter=2)
-    return None if failure else preconditioner(solution)
+    return gmres(lambda y: _after_checking_time(matrix) @ y, preconditioner, target, tolerance)
 
 
 def _sparsified_inverse(bordered: Sparse, drop_tolerance: float) -> Inverse | None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.records import record
-from cgedsl.solver.linear import LinearSolver, damped_least_squares
+from cgedsl.solver.linear import MOST_ENTRIES_FOR_LU, LinearSolver, damped_least_squares
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box, Outcome, Problem, largest_relative_gap
@@ -31,7 +31,7 @@ _FRACTION_TO_BOUNDARY = 0.9
 """The share of its distance from a pole that a variable may cover in one step."""
 _SUFFICIENT_DECREASE = 1e-4
 _NONMONOTONE_MEMORY = 4
-_LONG_STEP = 2.0
+_SHORT_STEP, _LONG_STEP = 1e-3, 2.0
 """In units of the variables' own sizes."""
 _LONGEST_LOGARITHMIC_STEP = 3.0
 _NEARLY_SINGULAR = 1e7
@@ -103,15 +103,16 @@ class _Search:
     def run(self) -> Outcome:
         if not self._is_defined(self._residual) and not self._move_to_defined_point():
             return Outcome(self._x, False, 0)
-        iteration, goes_on = 0, True
+        iteration, goes_on, jacobian = 0, True, None
         while goes_on and iteration < self._method.most_iterations:
             check_time()
             iteration += 1
-            jacobian, previous = self._problem.jacobian(self._x), self._x
+            jacobian, previous = jacobian or self._problem.jacobian(self._x), self._x
             if self._needs_rescaling:
                 self._rescale(jacobian)
             moved = self._step(jacobian)
-            del jacobian  # A large model has no memory to spare for two.
+            # A large model has no memory to spare for two.
+            jacobian = jacobian if moved and self._still_serves(jacobian, previous) else None
             gap, remark = np.abs(self._phi).max(), "" if moved else ", stuck"
             note_step(self._method.step_rule.value, iteration, gap, remark)
             if self._is_degenerate:
@@ -125,6 +126,14 @@ class _Search:
         converged = self._best_error <= max(ACCEPTABLE_ERROR, self._method.tolerance)
         x = self._best if converged else self._x
         return Outcome(x, converged, iteration, was_singular=self._was_singular)
+
+    def _still_serves(self, jacobian: Factored, previous: Floats) -> bool:
+        """After a short step that did well, a large Jacobian is off by no more than GMRES is anyway."""
+        return bool(
+            jacobian.entries > MOST_ENTRIES_FOR_LU
+            and self._phi_norms[-1] < min(_NEAR_SOLUTION, 0.01 * self._phi_norms[-2])
+            and np.abs((self._x - previous) / self._merit.units).max() < _SHORT_STEP
+        )
 
     def _update_smoothing(self, gap: float, moved: bool) -> None:
         self._needs_rescaling = gap < 0.3 * np.sqrt(self._smoothing) or not moved

@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import error_of, solved
 
 import cgedsl
+from cgedsl.common import native
 from cgedsl.evaluation import rebinding
 from cgedsl.numerics.backend import IDENTITY
 from cgedsl.numerics.kernel import library, routine
@@ -77,7 +79,7 @@ def test_a_function_that_looks_at_its_values_stays_with_numpy(at_once):
 @pytest.mark.parametrize("compiler", ["", "no-such-compiler", "false"])
 def test_there_is_no_kernel_without_a_working_compiler(monkeypatch, compiler):
     monkeypatch.setenv("CC", compiler)
-    assert library.load_kernel.__wrapped__() is None
+    assert native.native_library.__wrapped__(Path(library.__file__).with_name("kernel.c")) is None
 
 
 @needs_compiler

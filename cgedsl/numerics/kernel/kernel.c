@@ -1,4 +1,4 @@
-/* Runs a recorded list of array operations on one block of memory. `library.py` compiles and loads it. */
+/* Runs a recorded list of array operations on one block of memory. `library.py` loads it. */
 
 #include <stdint.h>
 

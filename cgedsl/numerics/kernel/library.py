@@ -1,16 +1,13 @@
-"""Compiles `kernel.c` with the machine's C compiler, once, and loads it. Without a compiler there is no kernel."""
+"""Loads `kernel.c`, and finds NumPy's own loops for it. Without a compiler there is no kernel."""
 
 import ctypes
-import os
-import shutil
-import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from cgedsl.common.cache import cached
+from cgedsl.common.native import native_library
 
 OPERATIONS = (
     *("add", "subtract", "multiply", "divide", "negative", "absolute", "minimum", "maximum", "where"),
@@ -18,13 +15,6 @@ OPERATIONS = (
     *("bitwise_and", "bitwise_or", "invert", "sum", "prod", "min", "max"),
 )
 """Those that the kernel computes itself, by NumPy's name, in the order of the list in `kernel.c`."""
-
-_SOURCE = Path(__file__).with_name("kernel.c")
-_FLAGS = ("-O2", "-ffp-contract=off", "-shared", "-fPIC")
-"""Contracting a product and a sum into one instruction would change the last digit."""
-_MOST_SECONDS = 20
-_APPLE_TOOLS = ("/Library/Developer/CommandLineTools", "/Applications/Xcode.app")
-
 
 Kernel = Callable[..., None]
 
@@ -43,44 +33,10 @@ class _UfuncObject(ctypes.Structure):
 
 @cache
 def load_kernel() -> Kernel | None:
-    import tempfile
-
-    if not (compiler := _compiler()):
+    if (library := native_library(Path(__file__).with_name("kernel.c"))) is None:
         return None
-    try:
-        key = f"{compiler} {os.uname().machine} {_FLAGS}\n{_SOURCE.read_text(encoding='utf-8')}"
-        with tempfile.NamedTemporaryFile(suffix=".so") as file:
-            file.write(cached("kernel", key, lambda: _compiled(compiler), code="numerics/kernel"))
-            file.flush()
-            run = ctypes.CDLL(file.name).run
-    except OSError:
-        return None
-    run.argtypes, run.restype = [ctypes.c_void_p] * 6, None
-    return run
-
-
-def _compiler() -> str | None:
-    # On a Mac without the developer's tools, `cc` opens a window that offers them.
-    is_offer = sys.platform == "darwin" and not any(map(os.path.isdir, _APPLE_TOOLS))
-    if os.name != "posix" or sys.implementation.name != "cpython" or is_offer:
-        return None
-    return shutil.which(os.environ.get("CC", "cc"))
-
-
-def _compiled(compiler: str) -> bytes:
-    import subprocess
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        target = Path(folder, "kernel.so")
-        command = [compiler, *_FLAGS, "-o", str(target), str(_SOURCE)]
-        try:
-            subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_MOST_SECONDS, check=True
-            )
-        except subprocess.SubprocessError as error:
-            raise OSError(f"`{compiler}` cannot compile the kernel") from error
-        return target.read_bytes()
+    library.run.argtypes, library.run.restype = [ctypes.c_void_p] * 6, None
+    return library.run
 
 
 def loop_of(ufunc: np.ufunc) -> tuple[int, int, int] | None:
