@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cgedsl.common.cache import cached
 
-_FLAGS = ("-O2", "-ffp-contract=off", "-shared", "-fPIC")
+_FLAGS = ("-O3", "-ffp-contract=off", "-shared", "-fPIC")
 """Contracting a product and a sum into one instruction would change the last digit."""
 _MOST_SECONDS = 20
 _APPLE_TOOLS = ("/Library/Developer/CommandLineTools", "/Applications/Xcode.app")

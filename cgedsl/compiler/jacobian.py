@@ -5,6 +5,7 @@ An entry is the sum, over all paths from its output to its unknown, of the slope
 """
 
 import numpy as np
+from scipy.linalg import blas
 
 from cgedsl.common.arrays import Floats, Ints
 from cgedsl.compiler.paths.graph import Graph
@@ -12,7 +13,7 @@ from cgedsl.compiler.paths.listing import MOST_PATHS, ListedPaths
 from cgedsl.compiler.paths.products import SparseProducts
 from cgedsl.compiler.paths.walk import Walk
 from cgedsl.compiler.tape import Slopes, Tape
-from cgedsl.solver.matrix import LARGEST_COMPACT, Dense, Factored
+from cgedsl.solver.matrix import LARGEST_DENSE, Dense, Factored
 
 _FEWEST_EDGES_TO_WALK = 20_000
 """A smaller model does not wait for the compiler. Size alone decides, because the ways differ in the last digit."""
@@ -29,19 +30,20 @@ class JacobianPattern:
     def compact_jacobian(self, slopes: Slopes) -> Factored:
         """The same matrix, in the form that is quickest to work with."""
         graph, paths = self._graph, self._paths
-        is_small = graph.outputs <= LARGEST_COMPACT and len(graph.rows) <= 2 * LARGEST_COMPACT
+        is_small = graph.outputs <= LARGEST_DENSE and len(graph.rows) <= 2 * LARGEST_DENSE
         if not (is_small and isinstance(paths, ListedPaths)):
             return self.jacobian(slopes).compact()
         whole, outputs, unknowns = paths.dense(_joined(slopes)), graph.outputs, graph.tape.unknowns
-        matrix, reached = whole[:outputs, :unknowns], whole[:outputs, unknowns:]
+        if not len(graph.hubs):
+            return Dense.of(whole)
+        left = reached = whole[:outputs, unknowns:]
         for _ in graph.hubs:  # No path meets a hub twice.
-            if not reached.any():
+            if not (reached := reached @ whole[outputs:, unknowns:]).any():
                 break
-            matrix, reached = (
-                matrix + reached @ whole[outputs:, :unknowns],
-                reached @ whole[outputs:, unknowns:],
-            )
-        return Dense.of(matrix)
+            left = left + reached
+        # Transposed, all three are in BLAS's order.
+        direct, right = whole[:outputs, :unknowns].copy(), whole[outputs:, :unknowns]
+        return Dense.of(blas.dgemm(1, right.T, left.T, 1, direct.T, overwrite_c=True).T)
 
     def jacobian(self, slopes: Slopes) -> Factored:
         if isinstance(self._paths, Walk):

@@ -5,9 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, join_ints
+from cgedsl.common.arrays import Floats, Ints, join_ints
 from cgedsl.economy.labels import Domain, Labels, name_of_element
 from cgedsl.syntax import tree
+
+DeclaredBounds = tuple[Floats, list[tuple[tree.Declaration, tree.Expr]]]
+"""The bounds on one side that are plain numbers, and the variables whose bounds each run must evaluate."""
 
 
 class Layout:
@@ -74,6 +77,16 @@ class Variables(Layout):
         markets = (each for each in self.declarations if isinstance(each, tree.Market))
         return join_ints(self.ids(each) for each in markets if each.is_factor)
 
+    @cached_property
+    def lower_bounds(self) -> DeclaredBounds:
+        numbers = np.full(self.size, -np.inf)
+        numbers[self.prices] = numbers[self.activities] = 0
+        return self._bounds("lower", numbers)
+
+    @cached_property
+    def upper_bounds(self) -> DeclaredBounds:
+        return self._bounds("upper", np.full(self.size, np.inf))
+
     @property
     def in_blocks(self) -> int:
         """How many prices, activity levels and incomes there are."""
@@ -81,3 +94,12 @@ class Variables(Layout):
 
     def _of_kind(self, kind: type[tree.Variable]) -> Ints:
         return join_ints(self.ids(each) for each in self.declarations if isinstance(each, kind))
+
+    def _bounds(self, side: str, numbers: Floats) -> DeclaredBounds:
+        written = []
+        for variable in self.declarations:
+            if isinstance(expr := getattr(variable, side, None), tree.Number):
+                numbers[self.ids(variable)] = float(expr.text)
+            elif expr is not None:
+                written.append((variable, expr))
+        return numbers, written

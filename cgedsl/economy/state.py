@@ -1,7 +1,7 @@
 """What an expression can see when it is evaluated."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import field, replace
+from dataclasses import field
 from functools import cached_property
 from typing import Any
 
@@ -55,7 +55,10 @@ class Accounts:
 
     def converted(self, convert: Callable[[Term], Term]) -> "Accounts":
         return Accounts(
-            {name: replace(each, quantity=convert(each.quantity)) for name, each in self.flows.items()},
+            {
+                name: Flows(each.owner, each.market, convert(each.quantity))
+                for name, each in self.flows.items()
+            },
             {name: convert(term) for name, term in self.by_consumer.items()},
         )
 

@@ -1,5 +1,6 @@
 """A model under one closure: a square complementarity problem for the solver."""
 
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,8 @@ class StartScale:
 
     levels: Floats
     sizes: Floats
+    floors: dict[tuple[int, int | None], Floats] = field(default_factory=dict)
+    """Those that follow from the sizes, by the number of rows and the implied one."""
 
 
 class ClosedModel:
@@ -47,7 +50,9 @@ class ClosedModel:
         self._sectors = layout.activities
 
         def padded(values: np.ndarray, filler: float) -> np.ndarray:
-            return np.append(values, np.full(unknowns - len(values), filler, values.dtype))
+            whole = np.empty(unknowns, values.dtype)
+            whole[: len(values)], whole[len(values) :] = values, filler
+            return whole
 
         # Which unknowns are held, and at what: those that are fixed, and those that have no flows.
         self.is_dropped: Mask = padded(system.equilibrium.is_dropped, False)
@@ -89,7 +94,9 @@ class ClosedModel:
             padded(system.equilibrium.has_pole, False) & ~is_held,
         )
         self._row_or_last = np.where(self.box.lower == self.box.upper, -1, self.rows)
-        self._floors = self._smallest_sizes()
+        if (key := (system.conditions.size, self.implied_row)) not in start_scale.floors:
+            start_scale.floors[key] = self._smallest_sizes()
+        self._floors = start_scale.floors[key]
 
     def check_structure(self) -> None:
         if self.system.closure_rows.linking:  # An equation may then determine a variable of another period.
@@ -100,7 +107,16 @@ class ClosedModel:
             self.system.square_closures.add(key)
 
     def residual(self, x: Floats) -> Floats:
-        return self._by_unknown(self.conditions.values(x) - self.targets)
+        nodes, targets, held = self._by_residual
+        gaps = self.conditions.nodes(x).take(nodes) - targets
+        gaps[held] = 0
+        return gaps
+
+    @cached_property
+    def _by_residual(self) -> tuple[Ints, Floats, Ints]:
+        """Each unknown's node on the tape and its target, and the unknowns that are held."""
+        nodes = np.append(self.system.outputs, self.system.tape.one)[self._row_or_last]
+        return nodes, self._by_unknown(self.targets), np.flatnonzero(self._row_or_last < 0)
 
     def jacobian(self, x: Floats) -> Factored:
         return self.conditions.compact_jacobian(x).rows(self.rows)

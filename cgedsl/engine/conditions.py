@@ -23,7 +23,7 @@ class Conditions:
     def __init__(self, systems: Systems, inputs: Inputs, closure_rows: ClosureRows) -> None:
         self.inputs = inputs
         self.system, self.statics = systems.serving(inputs, closure_rows)
-        self._point: Floats | None = None
+        self._point: bytes | None = None
         self._sizes: Floats | None = None
         self._nodes: Floats = np.zeros(0)
         self._evaluator = self.statics
@@ -86,8 +86,8 @@ class Conditions:
         return slopes
 
     def _move_to(self, x: Floats) -> None:
-        if self._point is None or (x != self._point).any():
+        if (point := x.tobytes()) != self._point:
             self._evaluator, self._point = self.statics, None  # frees the old point first
-            self._point, self._nodes = x.copy(), self.system.tape.run(self.statics, x)
+            self._point, self._nodes = point, self.system.tape.run(self.statics, x)
             self._evaluator = self.statics.at(self._nodes)
             self._sizes = None

@@ -42,7 +42,7 @@ def judge(model: ClosedModel, x: Floats) -> Verdict:
     violations[: model.system.block_rows] = _unbalanced(model, x, gaps)
     errors = np.where(violations == 0, 0, np.abs(violations) / sizes)
     errors[rows[~np.isfinite(gaps[rows]) | ~np.isfinite(x[is_free]) | (x != box.clip(x))[is_free]]] = np.inf
-    return Verdict(gaps, np.nan_to_num(errors, nan=np.inf, posinf=np.inf), sizes, _unspent(model, x, sizes))
+    return Verdict(gaps, np.where(np.isnan(errors), np.inf, errors), sizes, _unspent(model, x, sizes))
 
 
 def _unbalanced(model: ClosedModel, x: Floats, gaps: Floats) -> Floats:

@@ -63,7 +63,8 @@ class Course:
         return replace(state, parameters={**self.overrides.parameters(before, state), **unvaried}), closure
 
     def with_tastes(self, state: State) -> State:
-        return replace(state, has_new_tastes=self.tastes.may_differ(state))
+        may_differ = self.tastes.may_differ(state)
+        return state if may_differ == state.has_new_tastes else replace(state, has_new_tastes=may_differ)
 
     @property
     def announcements(self) -> list[int]:

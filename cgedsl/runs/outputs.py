@@ -1,6 +1,8 @@
 """Turns a solution into a run of the results: its values by name, or why it has none."""
 
+import math
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -36,16 +38,16 @@ class Outputs:
     def complete(self, run: Run, solution: Solution, is_first: bool, overrides: Overrides) -> Run:
         """`run` comes with its scenario and period, and the status `failed`."""
         residual, numeraire = solution.verdict.residual, solution.model.numeraire
-        run = replace(
+        completed = partial(
+            replace,
             run,
             iterations=solution.outcome.iterations,
-            residual=residual if np.isfinite(residual) else None,
+            residual=residual if math.isfinite(residual) else None,
             numeraire={numeraire.name: numeraire.value} if numeraire else {},
+            _replicates=self._replicates(solution) if is_first and not self._is_checking else None,
         )
-        if is_first and not self._is_checking:
-            run = replace(run, _replicates=self._replicates(solution))
         if not solution.is_solved:
-            return replace(run, message=why_unsolved(solution))
+            return completed(message=why_unsolved(solution))
         system, conditions = solution.model.system, solution.model.conditions
         statements, value = [*self._reports, *self.assertions.on_solution], conditions.at(solution.outcome.x)
         known = self._compilation.reports.values(statements, system, conditions.inputs, value)
@@ -56,13 +58,13 @@ class Outputs:
         if broken := self.assertions.broken_at(
             solution.state, known, system.adjusted if overrides.keeps_parameters else ()
         ):
-            return replace(run, message=broken)
+            return completed(message=broken)
         try:
             reports = self._report_values(solution, known)
         except UndefinedValue as error:
-            return replace(run, message=error.in_one_line)
+            return completed(message=error.in_one_line)
         values, gaps = self._values(solution, reports), self._gaps(solution)
-        run = replace(run, status="solved", values=values, gaps=gaps, _unadjusted=self._unadjusted(solution))
+        run = completed(status="solved", values=values, gaps=gaps, _unadjusted=self._unadjusted(solution))
         self._cautions.about_closure(run, solution)
         self._cautions.about_branch(run, solution)
         if not (is_first and self._is_checking) and not isinstance(solution, LinkedSolution):
@@ -114,7 +116,8 @@ class Outputs:
         row_of = model.system.row_of
         is_shown = model.is_fixed & (row_of >= 0)
         is_shown[: model.system.block_rows] = model.open_conditions
-        ids = np.flatnonzero(is_shown)
+        if not len(ids := np.flatnonzero(is_shown)):
+            return {}
         gaps, sizes = verdict.gaps[row_of[ids]], verdict.sizes[row_of[ids]]
         gaps = np.where(np.abs(gaps) <= TOLERANCE * sizes, 0, gaps)
         return {

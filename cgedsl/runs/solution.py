@@ -64,7 +64,7 @@ class Solution:
 
     @property
     def origin_of_next_period(self) -> Origin:
-        return replace(self.origin, warm_start=self.warm_start)
+        return Origin(self.state, self.model.is_dropped, self.warm_start)
 
     def at(self, x: Floats) -> State:
         return self._with(Constant(x), self.model.conditions.accounts(x))

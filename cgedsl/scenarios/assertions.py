@@ -41,7 +41,8 @@ class Assertions:
         changed = {
             name
             for name in set().union(*self._parameters_of.values())
-            if not np.array_equal(state.parameters[name].known, given[name].known)
+            if state.parameters[name] is not given[name]
+            and not np.array_equal(state.parameters[name].known, given[name].known)
         }
         due = {each: read for each, read in self._parameters_of.items() if read & changed}
         if not due:

@@ -61,6 +61,8 @@ def bounds_after(lines: Sequence[Line], binder: Binder) -> Bounds:
 def warn_of_fixes_outside(bounds: Bounds, lines: Sequence[Line], economy: Economy) -> None:
     fixed, lower, upper = bounds.fixed.known, bounds.lower.known, bounds.upper.known
     outside = np.flatnonzero((fixed < lower) | (fixed > upper))
+    if not len(outside):
+        return
     for at in outside[np.unique(bounds.fixed_by[outside], return_index=True)[1]]:
         bound = f"above its upper bound, {upper[at]:g}"
         if fixed[at] < lower[at]:
@@ -95,23 +97,14 @@ def _declared_bounds(binder: Binder) -> tuple[Term, Term]:
     economy = binder.economy
     layout = economy.variables
 
-    def side(name: str, unbounded: float) -> Term:
-        default, written = np.full(layout.size, unbounded), []
-        if name == "lower":
-            default[layout.prices] = default[layout.activities] = 0
-        for variable in economy.declared.variables:
-            if (expr := getattr(variable, name, None)) is None:
-                continue
-            if isinstance(expr, tree.Number):
-                default[layout.ids(variable)] = float(expr.text)
-            else:
-                written.append(
-                    (binder.static(expr, economy.scope(variable), "a bound"), layout.ids(variable))
-                )
-        values, ids = zip(*written, strict=True) if written else ((), ())
-        return terms.overwritten(Constant(default), join_ints(ids), terms.concat(values))
+    def side(default: Floats, written: Sequence[tuple[tree.Declaration, tree.Expr]]) -> Term:
+        if not written:
+            return Constant(default)
+        values = [binder.static(expr, economy.scope(variable), "a bound") for variable, expr in written]
+        ids = join_ints(layout.ids(variable) for variable, _ in written)
+        return terms.overwritten(Constant(default), ids, terms.concat(values))
 
-    lower, upper = side("lower", -np.inf), side("upper", np.inf)
+    lower, upper = side(*layout.lower_bounds), side(*layout.upper_bounds)
     if (crossed := lower.known > upper.known).any():
         at = first(crossed)
         message = (

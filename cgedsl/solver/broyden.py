@@ -6,14 +6,15 @@ B the factorised matrix, and z = -B⁻¹ Φ(x) to begin with,
     z += s[j + 1] (s[j] · z) / |s[j]|²  for each j < n,    s[n + 1] = z / (1 - s[n] · z / |s[n]|²).
 """
 
+import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import blas
 
 from cgedsl.common.arrays import Floats, Mask
 from cgedsl.common.records import record
-from cgedsl.solver.linear import Inverse, factorise
+from cgedsl.solver.linear import Factorise, Inverse, factorise
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome, Problem
@@ -21,8 +22,10 @@ from cgedsl.solver.watch import check_time, note_step
 
 _MOST_STEPS = 25
 _CONTRACTION = 0.5
-"""|Φ| must fall to this share of the larger of its last two values."""
-_TOLERANCE = 2e-12
+"""|Φ| should fall to this share of the larger of its last two values."""
+_SHORT_STEP, _FREE_STEPS, _STEP_CONTRACTION = 1.0, 3, 0.6
+"""Where it does not, a step must be short. After the first few, it must also be shorter than those before it."""
+_TOLERANCE = Newton.tolerance
 _NEAR_SOLUTION = 1e-8
 """If the steps stall below this, Newton's method takes over."""
 
@@ -37,7 +40,7 @@ class Factorisation:
     """Marks the variables that are neither fixed nor at a bound with a slack condition."""
 
     @staticmethod
-    def at(problem: Problem, x: Floats) -> "Factorisation | None":
+    def at(problem: Problem, x: Floats, factorise: Factorise = factorise) -> "Factorisation | None":
         """Returns None if the Jacobian is singular."""
         box, jacobian = problem.box, problem.jacobian(x)
         merit = Merit.scaled_at(box, x, problem.sizes(x), jacobian, 0)
@@ -46,29 +49,42 @@ class Factorisation:
         return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
 
     def solve(self, problem: Problem, start: Floats) -> Outcome:
-        """Gives up unless the residual keeps halving, so that it can only find the solution nearby."""
-        box, steps = problem.box, list[Floats]()
+        """Gives up unless the residual or the steps keep shrinking, so that it can only find the solution nearby."""
+        box, steps, squares = problem.box, list[Floats](), list[float]()
         merit, x = replace(self.merit, box=box), box.clip(start)
         phi = merit.at(x, problem.residual(x))[0]
-        norms = [float(np.linalg.norm(phi))]
-        while not np.abs(phi).max(initial=0) <= _TOLERANCE:
+        norms, gap = [math.sqrt(phi @ phi)], np.abs(phi).max(initial=0)
+        while not gap <= _TOLERANCE:
             check_time()
-            steps.append(step := self._next_step(phi, steps))
+            steps.append(step := self._next_step(phi, steps, squares))
+            squares.append(step.dot(step))
             x = box.clip(x + step * merit.units)
             phi = merit.at(x, problem.residual(x))[0]
-            norms.append(float(np.linalg.norm(phi)))
-            note_step("Broyden", len(steps), np.abs(phi).max())
-            if len(steps) > _MOST_STEPS or not norms[-1] <= _CONTRACTION * max(norms[-3:-1]):
+            norms.append(math.sqrt(phi @ phi))
+            note_step("Broyden", len(squares), gap := np.abs(phi).max())
+            if len(squares) > _MOST_STEPS or not _contracts(norms, step, squares):
                 if not norms[-1] < _NEAR_SOLUTION:
-                    return Outcome(start, False, len(steps))
+                    return Outcome(start, False, len(squares))
                 break
         polished = Newton(StepRule.CONTRACTING).solve(problem, x)
-        return replace(polished, iterations=len(steps) + polished.iterations)
+        return replace(polished, iterations=len(squares) + polished.iterations)
 
-    def _next_step(self, phi: Floats, steps: list[Floats]) -> Floats:
+    def _next_step(self, phi: Floats, steps: list[Floats], squares: list[float]) -> Floats:
+        """`squares` are the squared lengths of the steps so far."""
         step = np.where(self.is_moving, -self.inverse(phi), 0)
-        for earlier, later in pairwise(steps):
-            step += later * (earlier @ step / (earlier @ earlier))
-        if steps:
-            step /= 1 - steps[-1] @ step / (steps[-1] @ steps[-1])
+        for at, square in enumerate(squares[:-1]):
+            step = blas.daxpy(steps[at + 1], step, a=steps[at].dot(step) / square)
+        if squares:
+            step /= 1 - steps[-1] @ step / squares[-1]
         return step
+
+
+def _contracts(norms: list[float], step: Floats, squares: list[float]) -> bool:
+    """Prices are often right after one step and quantities only later, so |Φ| may stall while all goes well."""
+    if norms[-1] <= _CONTRACTION * max(norms[-3:-1]):
+        return True
+    if not (_NEAR_SOLUTION <= norms[-1] < math.inf and np.abs(step).max() < _SHORT_STEP):
+        return False
+    return len(squares) <= _FREE_STEPS or squares[-1] <= _STEP_CONTRACTION**2 * max(
+        squares[-1 - _FREE_STEPS : -1]
+    )

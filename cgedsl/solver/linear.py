@@ -13,18 +13,21 @@ from scipy.sparse.linalg import LinearOperator, lsmr, splu
 
 from cgedsl.common.arrays import Floats, Sparse
 from cgedsl.solver.gmres import gmres
-from cgedsl.solver.matrix import Factored, row_maxima, row_of_entries
+from cgedsl.solver.matrix import LARGEST_DENSE, Factored, row_maxima, row_of_entries
 from cgedsl.solver.watch import check_time
 
 Inverse = Callable[[Floats], Floats]
 """Gives d for a target, from a matrix that has been factorised."""
+Factorise = Callable[[Factored], Inverse | None]
 
-LARGEST_DENSE = 400
 MOST_ENTRIES_FOR_LU = 20_000
 _MOST_ENTRIES_FOR_REUSED_LU = 60_000
 _LARGEST_DENSE_LEAST_SQUARES = 600
+_LARGEST_WITH_ANY_FILL = 1500
 _SINGULAR = 1e-15
 """A dense matrix counts as singular if its reciprocal condition number is no larger."""
+_SOUND_PIVOT, _SOUND_SINGLE_PIVOT = 1e-6, 1e-4
+"""Of the norm. If all pivots are larger, it is not worth estimating that number."""
 _DROP_TOLERANCES = (0.2, 0.01)
 """The preconditioner drops entries below this share of their row's largest. The second is far dearer."""
 _NEGLIGIBLE = 0.05
@@ -32,6 +35,8 @@ _TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-4, 1e-2
 """The range of GMRES's relative error. Newton's method converges with inexact steps too."""
 _REFINEMENTS = 2
 _LEAST_SQUARES_STEPS = 1000
+_DAMPING_FOR_CHOLESKY = 1e-10
+"""Of the sum of the squared entries."""
 
 
 class LinearSolver:
@@ -45,7 +50,7 @@ class LinearSolver:
         self, matrix: Factored, target: Floats, tolerance: float = _TIGHTEST_TOLERANCE
     ) -> Floats | None:
         """Returns None if the matrix is singular. `tolerance` is the relative error that GMRES may leave."""
-        if matrix.size > LARGEST_DENSE and matrix.entries > MOST_ENTRIES_FOR_LU and not matrix.is_banded:
+        if is_for_gmres(matrix):
             tolerance = min(max(tolerance, _TIGHTEST_TOLERANCE), _LOOSEST_TOLERANCE)
             if (step := self._solve_iteratively(matrix, target, tolerance)) is not None:
                 return step
@@ -80,6 +85,10 @@ class LinearSolver:
         return None
 
 
+def is_for_gmres(matrix: Factored) -> bool:
+    return matrix.size > LARGEST_DENSE and matrix.entries > MOST_ENTRIES_FOR_LU and not matrix.is_banded
+
+
 def factorise(matrix: Factored, largest_dense: int = LARGEST_DENSE) -> Inverse | None:
     """Prepares a matrix for many solves, or returns None if it is singular. For a large one they are inexact."""
     if matrix.size <= largest_dense:
@@ -93,6 +102,17 @@ def factorise(matrix: Factored, largest_dense: int = LARGEST_DENSE) -> Inverse |
         return np.full(len(target), np.nan) if step is None else step
 
     return inverse
+
+
+def factorise_roughly(matrix: Factored) -> Inverse | None:
+    """In single precision, at half the cost, if the matrix is dense and its pivots are sound."""
+    if not 0 < matrix.size <= LARGEST_DENSE:
+        return factorise(matrix)
+    factors, pivots, failure = lapack.sgetrf(matrix.dense(np.float32).T, overwrite_a=True)
+    sizes = np.abs(factors.diagonal())
+    if failure or not sizes.min() > _SOUND_SINGLE_PIVOT * sizes.max():
+        return factorise(matrix)
+    return lambda target: lapack.sgetrs(factors, pivots, target, trans=1)[0].astype(float)
 
 
 def solve_ill_conditioned(matrix: Factored, target: Floats) -> Floats | None:
@@ -122,11 +142,21 @@ def _refined(matrix: Factored, inverse: Inverse, target: Floats) -> tuple[Floats
 
 
 def damped_least_squares(matrix: Factored, target: Floats, damping: float) -> Floats:
-    """The d that minimises |J d - target|² + damping · |d|², even for a singular J. By QR, or if large by LSMR."""
+    """The d that minimises |J d - target|² + damping · |d|², even for a singular J.
+
+    It is found from the normal equations if the damping leaves them digits enough, else by QR, or if large by LSMR.
+    """
     if not matrix.size:  # LAPACK refuses it.
         return np.zeros(0)
     if matrix.size <= _LARGEST_DENSE_LEAST_SQUARES:
-        stacked = np.vstack([matrix.dense(), np.sqrt(damping) * np.eye(matrix.size)])
+        whole = matrix.dense()
+        if damping > _DAMPING_FOR_CHOLESKY * np.vdot(whole, whole):
+            normal = whole.T @ whole
+            normal.flat[:: matrix.size + 1] += damping
+            _, step, failure = lapack.dposv(normal.T, target @ whole, overwrite_a=True)
+            if not failure:
+                return step
+        stacked = np.vstack([whole, np.sqrt(damping) * np.eye(matrix.size)])
         padded = np.append(target, np.zeros(matrix.size))
         return lapack.dgels(stacked, padded, lwork=64 * matrix.size)[1][: matrix.size]
     operator = LinearOperator(
@@ -145,13 +175,16 @@ def _dense_inverse(matrix: Floats, singular: float = _SINGULAR) -> Inverse | Non
     factors, pivots, failure = lapack.dgetrf(
         matrix.T, overwrite_a=True
     )  # The transpose is in LAPACK's order.
-    if failure or not lapack.dgecon(factors, norm)[0] > singular:
+    is_doubtful = not np.abs(factors.diagonal()).min() > _SOUND_PIVOT * norm
+    if failure or (is_doubtful and not lapack.dgecon(factors, norm)[0] > singular):
         return None
     return lambda target: lapack.dgetrs(factors, pivots, target, trans=1)[0]
 
 
 def _complete_sparse_inverse(matrix: Factored) -> Inverse | None:
-    return _sparse_inverse(matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), "COLAMD", 0.1)
+    """One ordering counts on the diagonal, and mostly fills in less. The other bounds the fill whatever the pivots."""
+    ordering = "MMD_AT_PLUS_A" if matrix.size <= _LARGEST_WITH_ANY_FILL and not matrix.is_banded else "COLAMD"
+    return _sparse_inverse(matrix.bordered(), np.arange(matrix.size + matrix.right.shape[0]), ordering, 0.1)
 
 
 def _gmres(matrix: Factored, target: Floats, preconditioner: Inverse, tolerance: float) -> Floats | None:

@@ -10,7 +10,7 @@ import scipy.sparse as sparse
 from cgedsl.common.arrays import Floats, Ints, Sparse
 from cgedsl.common.records import record
 
-LARGEST_COMPACT = 120
+LARGEST_DENSE = 400
 
 
 @record
@@ -33,7 +33,7 @@ class Factored:
 
     def compact(self) -> "Factored":
         """The same matrix, in the form that is quickest to work with."""
-        return Dense.of(self.dense()) if self.size <= LARGEST_COMPACT else self
+        return Dense.of(self.dense()) if self.size <= LARGEST_DENSE else self
 
     @property
     def size(self) -> int:
@@ -84,9 +84,9 @@ class Factored:
             *(_with_data(part, np.abs(part.data)) for part in (self.direct, self.left, self.right))
         )
 
-    def dense(self) -> Floats:
+    def dense(self, kind: type = np.float64) -> Floats:
         whole = self.direct.toarray()
-        return whole + self.left @ self.right.toarray() if self.left.nnz else whole
+        return (whole + self.left @ self.right.toarray() if self.left.nnz else whole).astype(kind, copy=False)
 
     def bordered(self, least: float = 0.0) -> Sparse:
         """[[direct, left], [right, -I]], which gives the same Newton step and stays sparse.
@@ -118,6 +118,12 @@ class Dense(Factored):
     def entries(self) -> int:
         return int(self.direct.size)
 
+    def __matmul__(self, vector: Floats) -> Floats:
+        return self.direct @ vector
+
+    def transposed_times(self, vector: Floats) -> Floats:
+        return vector @ self.direct
+
     def transposed(self) -> Factored:
         return Dense.of(self.direct.T)
 
@@ -125,17 +131,22 @@ class Dense(Factored):
         return Dense.of(self.direct[chosen])
 
     def scaled(self, rows: Floats, columns: Floats) -> Factored:
-        # An entry that is 0 stays 0, as in a sparse matrix, even where its scale is not finite.
-        return Dense.of(np.where(self.direct == 0, 0, self.direct * rows[:, None] * columns))
+        scaled = self.direct * rows[:, None]
+        scaled *= columns
+        if not np.isfinite(rows.sum() + columns.sum()):  # An entry that is 0 stays 0, as in a sparse matrix.
+            scaled[self.direct == 0] = 0
+        return Dense.of(scaled)
 
     def plus_diagonal(self, diagonal: Floats) -> Factored:
-        return Dense.of(self.direct + np.diag(diagonal))
+        whole = self.direct.copy()
+        whole.flat[:: self.size + 1] += diagonal
+        return Dense.of(whole)
 
     def absolute(self) -> Factored:
         return Dense.of(np.abs(self.direct))
 
-    def dense(self) -> Floats:
-        return self.direct.copy()
+    def dense(self, kind: type = np.float64) -> Floats:
+        return self.direct.astype(kind, "C")
 
     def bordered(self, least: float = 0.0) -> Sparse:
         return sparse.csr_array(self.direct)

@@ -17,7 +17,7 @@ import numpy as np
 
 from cgedsl.common.arrays import Floats
 from cgedsl.common.records import record
-from cgedsl.solver.linear import MOST_ENTRIES_FOR_LU, LinearSolver, damped_least_squares
+from cgedsl.solver.linear import LinearSolver, damped_least_squares, is_for_gmres
 from cgedsl.solver.matrix import Factored
 from cgedsl.solver.merit import Merit
 from cgedsl.solver.problem import Box, Outcome, Problem, largest_relative_gap
@@ -87,6 +87,7 @@ class _Search:
     def __init__(self, method: Newton, problem: Problem, x: Floats) -> None:
         self._method, self._problem, self._box = method, problem, problem.box
         self._x, self._residual = x, problem.residual(x)
+        self._is_free = self._box.lower < self._box.upper
         self._linear = LinearSolver()
         self._smoothing = method.smoothing
         self._was_singular = self._is_degenerate = False
@@ -130,7 +131,7 @@ class _Search:
     def _still_serves(self, jacobian: Factored, previous: Floats) -> bool:
         """After a short step that did well, a large Jacobian is off by no more than GMRES is anyway."""
         return bool(
-            jacobian.entries > MOST_ENTRIES_FOR_LU
+            is_for_gmres(jacobian)
             and self._phi_norms[-1] < min(_NEAR_SOLUTION, 0.01 * self._phi_norms[-2])
             and np.abs((self._x - previous) / self._merit.units).max() < _SHORT_STEP
         )
@@ -169,7 +170,7 @@ class _Search:
         self._phi_norms, self._step_norms = [_norm(self._phi)], []
 
     def _is_defined(self, residual: Floats) -> bool:
-        return bool(np.isfinite(residual[self._box.lower < self._box.upper]).all())
+        return bool(np.isfinite(residual[self._is_free]).all())
 
     def _move_to_defined_point(self) -> bool:
         """A start where F is undefined usually has a variable at 0 or at a bound, so this tries beside those."""
@@ -184,7 +185,12 @@ class _Search:
 
     def _step(self, jacobian: Factored) -> bool:
         """Moves along the first direction that works, and returns whether there was one."""
-        matrix = self._merit.matrix(jacobian, self._by_x, self._by_f)
+        box, x, matrix = self._box, self._x, self._merit.matrix(jacobian, self._by_x, self._by_f)
+        self._near_bounds = [
+            np.where(np.isfinite(bound), x + _FRACTION_TO_BOUNDARY * (bound - x), bound)
+            for bound in (box.lower, box.upper)
+        ]
+        self._lowest = np.where(box.has_pole, self._near_bounds[0], box.lower)
         for direction, halvings in self._directions(matrix):
             if self._method.step_rule is StepRule.CONTRACTING and not self._stays_near(direction):
                 continue
@@ -256,7 +262,7 @@ class _Search:
             reference = max(self._phi_norms[-_NONMONOTONE_MEMORY:])
         else:
             reference = self._phi_norms[-1]
-        for length in 0.5 ** np.arange(halvings + 1):
+        for length in (0.5**count for count in range(halvings + 1)):
             trial, residual = self._trial(length * direction)
             phi, by_x, by_f = self._merit.at(trial, residual)
             norm = _norm(phi)
@@ -269,15 +275,11 @@ class _Search:
 
     def _trial(self, step: Floats) -> tuple[Floats, Floats]:
         """Returns the end of a step and F there. It lies within the bounds, and short of them if F is undefined."""
-        box, x = self._box, self._x
-        near_lower = np.where(np.isfinite(box.lower), x + _FRACTION_TO_BOUNDARY * (box.lower - x), -np.inf)
-        lowest = np.where(box.has_pole, near_lower, box.lower)
-        trial = np.clip(x + step * self._merit.units, lowest, box.upper)
+        trial = np.minimum(np.maximum(self._x + step * self._merit.units, self._lowest), self._box.upper)
         residual = self._problem.residual(trial)
         if self._is_defined(residual):
             return trial, residual
-        near_upper = np.where(np.isfinite(box.upper), x + _FRACTION_TO_BOUNDARY * (box.upper - x), np.inf)
-        trial = np.clip(trial, near_lower, near_upper)
+        trial = np.clip(trial, *self._near_bounds)
         return trial, self._problem.residual(trial)
 
     def _has_converged(self, previous: Floats) -> bool:

@@ -1,5 +1,6 @@
 """The problem that the solver takes, and the record that it returns."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,7 @@ class Box:
         return can_rest & (self.lower < self.upper) & ~self.is_equation
 
     def clip(self, x: Floats) -> Floats:
-        return np.clip(x, self.lower, self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def violation(self, x: Floats, residual: Floats) -> Floats:
         """F, with 0 for each condition that may be slack because its variable is exactly at a bound."""
@@ -55,7 +56,7 @@ class Problem(Protocol):
 def largest_relative_gap(problem: Problem, x: Floats) -> float:
     """The largest violation of a condition, relative to its size. It is infinite if one is undefined."""
     errors = np.abs(problem.box.violation(x, problem.residual(x))) / problem.sizes(x)
-    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0))
+    return math.inf if math.isnan(largest := errors.max(initial=0)) else float(largest)
 
 
 @record

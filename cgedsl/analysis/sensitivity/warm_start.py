@@ -15,6 +15,7 @@ from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.solution import Solution
 from cgedsl.runs.warm_starts import STALE_AFTER
 from cgedsl.solver.broyden import Factorisation
+from cgedsl.solver.linear import factorise_roughly
 from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome
 from cgedsl.symbols.declarations import BENCHMARK
@@ -37,6 +38,8 @@ class CentralWarmStart(Overrides):
     def begin(self, scenario: str) -> None:
         self._scenario = scenario
         self._deviations: list[Floats] = []
+        self._has_missed = False
+        """Once a guess has led nowhere, the draw has left the central path, and the period before is a better one."""
         self._factorisation: tuple[object, Factorisation | None] = None, None
         """That of the period before, after the shape of its problem."""
 
@@ -44,7 +47,7 @@ class CentralWarmStart(Overrides):
         """Tries Broyden's method from the guess, and then Newton's. Both give up unless a solution is near."""
         period = model.conditions.inputs.state.period
         central = self._central.get((self._scenario, period))
-        if central is None or len(central) != len(model.rows):
+        if central is None or len(central) != len(model.rows) or self._has_missed:
             return None
         deviation = self._benchmark_deviation(period, len(central))
         if earlier := [_resized(each, len(central)) for each in self._deviations[-2:]]:
@@ -55,11 +58,12 @@ class CentralWarmStart(Overrides):
             return None
         shape, earlier_one = self._factorisation
         for is_fresh in (False, True) if shape == model.shape else (True,):
-            factorisation = Factorisation.at(model, guess) if is_fresh else earlier_one
+            factorisation = Factorisation.at(model, guess, factorise_roughly) if is_fresh else earlier_one
             if factorisation and (outcome := factorisation.solve(model, guess)).converged:
                 self._factorisation = model.shape, factorisation if outcome.iterations < STALE_AFTER else None
                 return outcome
         outcome = Newton(StepRule.CONTRACTING).solve(model, guess)
+        self._has_missed = not outcome.converged
         return outcome if outcome.converged else None
 
     def record(self, solution: Solution) -> None:

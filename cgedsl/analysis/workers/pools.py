@@ -14,6 +14,7 @@ from typing import Any
 
 from cgedsl.analysis.workers.jobs import Batch, Job, receive_job, solve_batch, this_build
 from cgedsl.common import limits
+from cgedsl.common.allocator import keep_freed_memory
 from cgedsl.common.errors import ModelError, require_whole
 from cgedsl.common.files import reason
 from cgedsl.common.runtime import pickled
@@ -104,6 +105,7 @@ def _start_worker(key: str, content: bytes, pipe_from_parent: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(pipe_from_parent,), daemon=True).start()
     gc.set_threshold(50_000)
+    keep_freed_memory()
     receive_job(key, content)
 
 

@@ -45,7 +45,7 @@ class ListedPaths:
 
     def dense(self, slopes: Floats) -> Floats:
         matrix = np.zeros(self._shape)
-        matrix.flat[self._filled_cells] = self._entries(NO_TERMS, slopes)
+        matrix.ravel()[self._filled_cells] = self._entries(NO_TERMS, slopes)
         return matrix
 
     def whole(self, slopes: Floats) -> Sparse:

@@ -4,6 +4,7 @@ Every number has a place in one block of memory, and a recorded array is a list 
 cost no instruction.
 """
 
+import ctypes
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +15,9 @@ from cgedsl.common.arrays import Floats, Ints
 from cgedsl.numerics.backend import Array, Backend
 from cgedsl.numerics.kernel.library import OPERATIONS, Kernel, loop_of
 
-_MOST_PLACES = 400_000
+_FIELDS = 9
+"""Of an `Instruction` in `kernel.c`."""
+_MOST_PLACES = 800_000
 """Beyond this, arrays are long enough for NumPy, and their lists of places only take memory."""
 
 
@@ -42,6 +45,8 @@ class Recorded(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Array, **options: Any) -> Array:
         if method != "__call__" or options:
             raise NotRecordable
+        if ufunc is np.multiply and self is operands[0] and _has_many_ones(operands[1], len(self)):
+            return self._times(operands[1])
         return self.recorder.elementwise(self.recorder.code_of(ufunc), operands)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Array:
@@ -52,6 +57,14 @@ class Recorded(NDArrayOperatorsMixin):
         if function is np.ndim:
             return self.ndim
         raise NotRecordable
+
+    def _times(self, factors: Floats) -> "Recorded":
+        """A number times 1 needs no place of its own."""
+        places, others = self.places.copy(), np.flatnonzero(factors != 1)
+        if len(others):
+            multiply = OPERATIONS.index("multiply")
+            places[others] = self.recorder.elementwise(multiply, [self[others], factors[others]]).places
+        return Recorded(self.recorder, places, self.is_static)
 
     def __bool__(self) -> bool:
         raise NotRecordable
@@ -92,7 +105,7 @@ class Recorder(Backend):
         if not isinstance(values, Recorded):
             return super().reduce(operation, values, groups, size)
         # The kernel checks no bounds.
-        if len(groups) != len(values) or not 0 <= groups.min(initial=0) <= groups.max(initial=0) < size:
+        if len(groups) != len(values) or groups.min(initial=0) < 0 or groups.max(initial=-1) >= size:
             raise NotRecordable
         return self._instruction(OPERATIONS.index(operation), [values.places, groups], size, values.is_static)
 
@@ -123,16 +136,17 @@ class Recorder(Backend):
         starts = [self._listed + count * min(at, len(lists) - 1) for at in range(3)]
         self._lists += lists
         self._listed, self._longest = self._listed + count * len(lists), max(self._longest, count)
-        self._instructions[is_static].append((code, count, result, size, *starts, is_scalar))
+        self._instructions[is_static].append((code, count, result, size, *starts, is_scalar, 0))
         return Recorded(self, self._new_places(size), is_static)
 
     def _places_of(self, values: Array, count: int) -> Ints:
         if isinstance(values, Recorded):
             places = values.places
         else:
-            size = len(values) if np.ndim(values) else 1
-            self._constants.append((slice(self._size, self._size + size), values))
-            places = self._new_places(size)
+            if np.ndim(values) and len(values) not in (1, count):
+                raise NotRecordable
+            self._constants.append((slice(self._size, self._size + count), values))
+            places = self._new_places(count)
         if len(places) not in (1, count):
             raise NotRecordable
         return places if len(places) == count else places.repeat(count)
@@ -144,8 +158,21 @@ class Recorder(Backend):
         return np.arange(self._size - size, self._size)
 
 
+def _has_many_ones(factors: Array, count: int) -> bool:
+    return type(factors) is np.ndarray and factors.shape == (count,) and 3 * (factors == 1).sum() > count
+
+
 def _are_static(arrays: Sequence[Array]) -> bool:
     return all(each.is_static for each in arrays if isinstance(each, Recorded))
+
+
+def _plain_operands(code: np.ndarray, places: Ints) -> Ints:
+    """For each instruction, a bit for each operand whose places follow each other."""
+    jumps = np.cumsum(np.diff(places, prepend=0) != 1)
+    starts, counts = code[:, 4:7], code[:, 1:2]
+    if not len(jumps):
+        return np.zeros(len(code), np.intp)
+    return (jumps.take(starts, mode="clip") == jumps.take(starts + counts - 1, mode="clip")) @ [1, 2, 4]
 
 
 class _Section:
@@ -159,15 +186,22 @@ class _Section:
         shared: Sequence[Array],
     ) -> None:
         """`shared` are the kernel's places, memory, scratch and loops."""
-        code = np.array(instructions, np.int32)
+        code = np.array(instructions, np.int32).reshape(-1, _FIELDS)
+        code[:, -1] = _plain_operands(code, shared[0])
         self._run, self._memory = kernel, shared[1]
         self._arguments = np.concatenate(arguments) if arguments else None
+        self._together = None
+        """The arguments' part of the memory, if they follow each other there."""
+        if self._arguments is not None and len(self._arguments) and (np.diff(self._arguments) == 1).all():
+            self._together = self._memory[self._arguments[0] : self._arguments[-1] + 1]
         self._arrays = code, *shared  # They must outlive their addresses.
         first, *others = (array.ctypes.data for array in self._arrays)
-        self._addresses = first, first + code.nbytes, *others
+        self._addresses = [ctypes.c_void_p(each) for each in (first, first + code.nbytes, *others)]
 
     def run(self, arguments: Sequence[Array]) -> None:
-        if self._arguments is not None:
+        if self._together is not None:
+            np.concatenate(arguments, out=self._together)
+        elif self._arguments is not None:
             self._memory[self._arguments] = np.concatenate(arguments)
         self._run(*self._addresses)
 
