@@ -1,9 +1,6 @@
 """The `cgedsl` command: parses the arguments, runs a subcommand, and turns errors into exit statuses."""
 
 import argparse
-import atexit
-import gc
-import os
 import sys
 from collections.abc import Sequence
 
@@ -28,10 +25,9 @@ from cgedsl.cli import (
 from cgedsl.cli.options import add_subcommands
 from cgedsl.cli.shells import QUOTING_HINT, may_have_lost_quotes, refuse_single_quotes, with_shell_paths
 from cgedsl.cli.streams import OutputFailed, checked_streams
-from cgedsl.common.allocator import keep_freed_memory
+from cgedsl.cli.tuning import defer_parts_of_numpy, tune_process
 from cgedsl.common.errors import ModelError
 from cgedsl.common.files import reason
-from cgedsl.common.threads import ONE_BLAS_THREAD
 from cgedsl.version import __version__
 
 _COMMANDS = (
@@ -58,11 +54,11 @@ _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status. Without `arguments`, it takes the process's own."""
     if arguments is None:
-        _tune_process()
+        tune_process()
     with checked_streams():
         try:
             try:
-                return _run(sys.argv[1:] if arguments is None else arguments)
+                return _run(sys.argv[1:] if arguments is None else arguments, owns_process=arguments is None)
             finally:
                 sys.stdout.flush()
         except OutputFailed as failure:
@@ -72,19 +68,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _BAD_INPUT
 
 
-def _tune_process() -> None:
-    """Saves the time of starting BLAS's threads, of fetching memory, and of collecting garbage early and on exit."""
-    for name, value in ONE_BLAS_THREAD.items():
-        os.environ.setdefault(name, value)
-    keep_freed_memory()
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-
-
-def _run(arguments: Sequence[str]) -> int:
+def _run(arguments: Sequence[str], owns_process: bool) -> int:
     try:
         refuse_single_quotes(arguments)
         options = with_shell_paths(_parser().parse_args(arguments))
+        if owns_process:
+            defer_parts_of_numpy()
         status: int = options.run(options)
     except ModelError as error:
         print(error, file=sys.stderr)

@@ -30,6 +30,7 @@ def require_square(system: System, row_of: Ints, unpaired_rows: Ints, unpaired: 
     direct = whole.direct[:, columns] + sparse.csr_array(pairs, shape=(len(rows), len(columns)))
     pattern = Factored(direct, whole.left, whole.right[:, columns]).bordered()
     pattern.indices, pattern.indptr = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
+    pattern.sort_indices()  # The matching then meets the diagonal early, and is many times quicker.
 
     column_of = maximum_bipartite_matching(pattern, "column")
     row_at = np.full(pattern.shape[1], -1)

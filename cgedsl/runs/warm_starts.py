@@ -14,7 +14,7 @@ from cgedsl.engine.closed import ClosedModel
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.problem import Outcome
 
-STALE_AFTER = 12
+_STALE_AFTER = 14
 _MOST_KEPT = 16
 _MANY_VARIABLES = 3000
 
@@ -52,7 +52,7 @@ class WarmStarts:
             x = model.box.clip(x + warm_start.change) if is_alike and warm_start.change is not None else x
             factorisation = (warm_start.factorisation if is_alike else None) or _fresh(model, x)
         outcome = factorisation.solve(model, x) if factorisation else Outcome(x, False, 0)
-        return outcome, factorisation if outcome.converged and outcome.iterations < STALE_AFTER else None
+        return outcome, factorisation if outcome.converged and outcome.iterations < _STALE_AFTER else None
 
     def _shared(
         self, model: ClosedModel, x: Floats, unshocked: Callable[[], ClosedModel]

@@ -20,12 +20,13 @@ from cgedsl.solver.newton import Newton, StepRule
 from cgedsl.solver.problem import Outcome, Problem
 from cgedsl.solver.watch import check_time, note_step
 
-_MOST_STEPS = 25
+_MOST_STEPS = 28
 _CONTRACTION = 0.5
 """|Φ| should fall to this share of the larger of its last two values."""
 _SHORT_STEP, _FREE_STEPS, _STEP_CONTRACTION = 1.0, 3, 0.6
 """Where it does not, a step must be short. After the first few, it must also be shorter than those before it."""
-_TOLERANCE = Newton.tolerance
+_TOLERANCE = 1e-13
+"""Newton's last step mostly gets this far too, and a small difference of large flows needs the digits."""
 _NEAR_SOLUTION = 1e-8
 """If the steps stall below this, Newton's method takes over."""
 
@@ -48,13 +49,13 @@ class Factorisation:
         inverse = factorise(merit.matrix(jacobian, by_x, by_f))
         return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
 
-    def solve(self, problem: Problem, start: Floats) -> Outcome:
+    def solve(self, problem: Problem, start: Floats, tolerance: float = _TOLERANCE) -> Outcome:
         """Gives up unless the residual or the steps keep shrinking, so that it can only find the solution nearby."""
         box, steps, squares = problem.box, list[Floats](), list[float]()
         merit, x = replace(self.merit, box=box), box.clip(start)
         phi = merit.at(x, problem.residual(x))[0]
         norms, gap = [math.sqrt(phi @ phi)], np.abs(phi).max(initial=0)
-        while not gap <= _TOLERANCE:
+        while not gap <= tolerance:
             check_time()
             steps.append(step := self._next_step(phi, steps, squares))
             squares.append(step.dot(step))

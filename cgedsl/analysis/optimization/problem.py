@@ -37,7 +37,7 @@ from cgedsl.syntax.printer import quoted
 
 INSIDE = 1e-9
 """Samples keep this far from a bound and from 0, where a flow may drop out and take its slope with it."""
-_REMEMBERED, _STALE_AFTER = 4, 8
+_REMEMBERED, _STALE_AFTER = 4, 10
 
 
 @dataclass(frozen=True, eq=False)

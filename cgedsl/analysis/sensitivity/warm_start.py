@@ -13,7 +13,6 @@ from cgedsl.common.arrays import Floats
 from cgedsl.engine.closed import ClosedModel
 from cgedsl.runs.overrides import Overrides
 from cgedsl.runs.solution import Solution
-from cgedsl.runs.warm_starts import STALE_AFTER
 from cgedsl.solver.broyden import Factorisation
 from cgedsl.solver.linear import factorise_roughly
 from cgedsl.solver.newton import Newton, StepRule
@@ -23,6 +22,8 @@ from cgedsl.symbols.declarations import BENCHMARK
 CentralSolutions = dict[tuple[str, int | None], Floats]
 """The unknowns of the central case, by scenario and period."""
 
+_STALE_AFTER = 12
+"""A factorisation that needed this many steps is not used again."""
 _LARGEST_TREND = 0.05
 """The largest change in a logarithm that is extrapolated into the next period."""
 
@@ -59,8 +60,11 @@ class CentralWarmStart(Overrides):
         shape, earlier_one = self._factorisation
         for is_fresh in (False, True) if shape == model.shape else (True,):
             factorisation = Factorisation.at(model, guess, factorise_roughly) if is_fresh else earlier_one
-            if factorisation and (outcome := factorisation.solve(model, guess)).converged:
-                self._factorisation = model.shape, factorisation if outcome.iterations < STALE_AFTER else None
+            if factorisation and (outcome := factorisation.solve(model, guess, Newton.tolerance)).converged:
+                self._factorisation = (
+                    model.shape,
+                    factorisation if outcome.iterations < _STALE_AFTER else None,
+                )
                 return outcome
         outcome = Newton(StepRule.CONTRACTING).solve(model, guess)
         self._has_missed = not outcome.converged
