@@ -76,7 +76,6 @@ def run(options: argparse.Namespace) -> int:
 def _solve(options: argparse.Namespace) -> int:
     from cgedsl.data.expectations import read_expectations
     from cgedsl.economy.tables import find_tables
-    from cgedsl.report import comparison
     from cgedsl.runs.run import complaint_of
     from cgedsl.solver.watch import time_limit
 
@@ -117,6 +116,8 @@ def _solve(options: argparse.Namespace) -> int:
 
     def render(form: str) -> str | bytes:
         if expected is not None:
+            from cgedsl.report import comparison
+
             return comparison.render(results, comparison.compare(results, expected), form, options.score)
         if layouts and form == "table":
             shown = [results.tables[each.name] for each in layouts if each.name in results.tables]

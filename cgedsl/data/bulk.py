@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +20,8 @@ _BYTES_WORTH_COMPILING = 300_000
 _MOST_LABELS, _MOST_COLUMNS, _SAMPLE_ROWS = 8, 200, 40
 _WIDTHS = (8, 32)
 """Bytes for a label. Eight are compared as one integer."""
+_SCATTERING, _SLOT_BITS = np.uint64(0x9E3779B97F4A7C15), 17
+"""For Fibonacci hashing (Knuth, 1973)."""
 
 
 def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table | None:
@@ -61,8 +64,10 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
 
 def _read_tall(content: bytes, read_generally: Callable[[str], Table]) -> Table | None:
     """One column of labels and several of numbers, as in a survey, with too many rows to be searched for sums."""
-    *top, _ = content.split(b"\n", _SAMPLE_ROWS)
-    lines = [line.decode().rstrip("\r") for line in top]
+    top = list(islice(io.BytesIO(content), MOST_SEARCHED + 1))
+    if len(top) <= MOST_SEARCHED:
+        return None
+    lines = [line.decode().rstrip("\r\n") for line in top[:_SAMPLE_ROWS]]
     headings = tuple(lines[0].split(",")[1:]) if lines else ()
     if not 1 < len(headings) <= _MOST_COLUMNS or _has_total(headings):
         return None
@@ -106,14 +111,31 @@ def _has_alike_labels(labels: Sequence[str]) -> bool:
 
 
 def _factorised(labels: np.ndarray) -> tuple[tuple[str, ...], Ints]:
-    """In order of appearance. Such tables are mostly sorted, so only the changes of label are sorted again."""
+    """In order of appearance. Such tables are mostly sorted, so only the changes of label are looked at."""
     labels = np.ascontiguousarray(labels)
     codes = labels.view(np.uint64) if labels.itemsize == 8 else labels
     starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-    distinct = np.unique(codes[starts], return_counts=True)[0]  # with counts it sorts, which is faster here
-    rank = np.searchsorted(distinct, codes[starts])
-    firsts = np.zeros(len(distinct), np.intp)
-    firsts[rank[::-1]] = starts[::-1]
-    order = np.argsort(firsts)
-    positions = np.repeat(np.argsort(order)[rank], np.diff(np.append(starts, len(codes))))
-    return tuple(label.decode() for label in labels[firsts[order]]), positions
+    slots, count = _slots(codes[starts])
+    firsts = np.zeros(count, np.intp)
+    firsts[slots[::-1]] = starts[::-1] + 1
+    used = np.flatnonzero(firsts)
+    used = used[np.argsort(firsts[used])]
+    position_of = np.zeros(count, np.intp)
+    position_of[used] = np.arange(len(used))
+    positions = np.repeat(position_of[slots], np.diff(np.append(starts, len(codes))))
+    return tuple(label.decode() for label in labels[firsts[used] - 1]), positions
+
+
+def _slots(codes: np.ndarray) -> tuple[Ints, int]:
+    """A small number for each code, the same only for equal ones, and a bound on these numbers."""
+    if codes.dtype == np.uint64 and len(codes) > 10_000:
+        # Hashing is several times quicker than sorting, and few labels seldom share a slot.
+        slots, table = (
+            (codes * _SCATTERING >> np.uint64(64 - _SLOT_BITS)).view(np.int64),
+            np.zeros(2**_SLOT_BITS, np.uint64),
+        )
+        table[slots] = codes
+        if (table[slots] == codes).all():
+            return slots, len(table)
+    distinct = np.unique(codes, return_counts=True)[0]  # With counts it sorts, which is faster here.
+    return np.searchsorted(distinct, codes), len(distinct)

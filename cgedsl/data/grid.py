@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -169,10 +170,10 @@ class Grid:
 
     def _plain_block(self, rows: Ints, columns: Ints) -> Floats | None:
         """The values, with NaN for text, if no number's style is in question."""
-        asked, at = self.request.decimal, np.ix_(rows, columns)
+        asked, at = self.request.decimal, _block_at(rows, columns)
         if asked == "comma" or (self.points_may_group and not asked):
             return None
-        values = self.value[at]
+        values = self.value[at].copy()
         return None if (np.isnan(values) & (self.kind[at] == NUMBER)).any() else values
 
     def _likelier_reading(
@@ -191,6 +192,13 @@ class Grid:
             for style in STYLES
         )
         raise self.error(row, column, f"`{text}` can be read in two ways", f"give {', or '.join(options)}")
+
+
+def _block_at(rows: Ints, columns: Ints) -> Any:
+    """An index for these rows and columns. Slices are much quicker, where there are no gaps."""
+    if all(len(each) and each[0] >= 0 and (np.diff(each) == 1).all() for each in (rows, columns)):
+        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    return np.ix_(rows, columns)
 
 
 def _classify_many(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, Floats]:

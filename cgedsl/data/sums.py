@@ -107,8 +107,11 @@ def _likely_runs(probes: Floats, row: int, others: Ints, skips: int, unit: float
     running = np.zeros((len(others) + 1, probes.shape[1]))
     np.cumsum(probes[others], axis=0, out=running[1:])
     slack = unit * (1 + len(others) ** 0.5) + 10 * _EXACT * np.abs(probes[row])
-    is_near = np.abs(running - running[:skips, None] - probes[row]) <= slack
-    for start, end in zip(*np.nonzero(2 * is_near.sum(axis=2) > probes.shape[1]), strict=True):
+    near = sum(
+        np.abs(sums - sums[:skips, None] - wanted) <= room
+        for sums, wanted, room in zip(running.T.copy(), probes[row], slack, strict=True)
+    )
+    for start, end in zip(*np.nonzero(2 * near > probes.shape[1]), strict=True):
         if end > start + 1:
             yield others[start:end]
 

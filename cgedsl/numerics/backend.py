@@ -11,7 +11,9 @@ Array = Any
 """A NumPy array, or a stand-in for one while a tape is differentiated."""
 
 IDENTITY = {"sum": 0.0, "prod": 1.0, "min": np.inf, "max": -np.inf}
-_UFUNCS: dict[str, np.ufunc] = {"prod": np.multiply, "min": np.minimum, "max": np.maximum}
+_UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "prod": np.multiply, "min": np.minimum, "max": np.maximum}
+MANY_VALUES = 100_000
+"""So many are added in another order, and never by the kernel."""
 
 
 class Backend:
@@ -22,6 +24,8 @@ class Backend:
 
     def reduce(self, operation: str, values: Array, groups: Ints, size: int) -> Array:
         """The sum, prod, min or max of the values in each of `size` groups."""
+        if len(groups) >= MANY_VALUES:
+            values, groups = _by_runs(operation, values, groups)
         if operation == "sum":
             return np.bincount(groups, values, size).astype(float, copy=False)
         result = np.full(size, IDENTITY[operation])
@@ -41,6 +45,15 @@ class Backend:
     def put(self, array: Array, place: slice, values: Array) -> Array:
         array[place] = values
         return array
+
+
+def _by_runs(operation: str, values: Array, groups: Ints) -> tuple[Array, Ints]:
+    """Reduces each run of neighbours in one group first, which is several times quicker where runs are long."""
+    is_first = np.append(True, groups[1:] != groups[:-1])
+    if 8 * np.count_nonzero(is_first) > len(groups):
+        return values, groups
+    firsts = np.flatnonzero(is_first)
+    return _UFUNCS[operation].reduceat(values, firsts, dtype=float), groups[firsts]
 
 
 NUMPY = Backend()

@@ -13,7 +13,6 @@ from cgedsl.economy.economy import Economy
 from cgedsl.economy.state import HALFWAY, NeedsFailedRun, State
 from cgedsl.runs.course import Course
 from cgedsl.runs.failure import Unsolved, why_unsolved
-from cgedsl.runs.foresight.solving import Foresight
 from cgedsl.runs.halfway import Halfway
 from cgedsl.runs.outputs import Outputs
 from cgedsl.runs.overrides import NO_OVERRIDES, Overrides
@@ -82,7 +81,11 @@ class Study:
         self.outputs = Outputs(economy, compilation, self._tastes, is_checking)
         self._base: dict[int | None, Origin] = {}
         self.has_foresight = has_foresight(economy.declared, economy.dependencies, shocks)
-        self._foresight = Foresight(self._solver, self.outputs.assertions) if self.has_foresight else None
+        self._foresight = None
+        if self.has_foresight:
+            from cgedsl.runs.foresight.solving import Foresight
+
+            self._foresight = Foresight(self._solver, self.outputs.assertions)
         leads = economy.dependencies.calls([*economy.declared.statements, *shocks], "lead")
         self._reads_ahead = self.has_foresight or bool(leads)
         self._halfway = Halfway(economy, self._solver, [*economy.declared.statements, *shocks])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from cgedsl.common.arrays import Floats, Ints
-from cgedsl.numerics.backend import Array, Backend
+from cgedsl.numerics.backend import MANY_VALUES, Array, Backend
 from cgedsl.numerics.kernel.library import OPERATIONS, Kernel, loop_of
 
 _FIELDS = 9
@@ -104,6 +104,8 @@ class Recorder(Backend):
     def reduce(self, operation: str, values: Array, groups: Ints, size: int) -> Array:
         if not isinstance(values, Recorded):
             return super().reduce(operation, values, groups, size)
+        if len(groups) >= MANY_VALUES:
+            raise NotRecordable
         # The kernel checks no bounds.
         if len(groups) != len(values) or groups.min(initial=0) < 0 or groups.max(initial=-1) >= size:
             raise NotRecordable
