@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,9 @@ import cgedsl
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 WITHOUT_SHARED = "needs the reference models and data in ../shared"
 
+needs_compiler = pytest.mark.skipif(not shutil.which(os.environ.get("CC", "cc")), reason="needs a C compiler")
+
+EVERY_FORM = Path(__file__).with_name("every_form.cge")
 TEACHING_MODELS = ["two_sectors", "open_economy", "carbon_cap", "growth", "world_trade"]
 
 # Cobb-Douglas throughout, so that results have closed forms.

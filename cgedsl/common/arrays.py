@@ -16,6 +16,7 @@ FREE_PRICE = 1e-150
 """A nest takes a price of 0 as this, which gives each formula's limit."""
 STEEPEST_SLOPE = 1e8
 """Stands in for an infinite slope, as that of √x at 0."""
+_MANY_POSITIONS = 50_000
 
 
 def join_ints(parts: Iterable[Ints]) -> Ints:
@@ -24,7 +25,9 @@ def join_ints(parts: Iterable[Ints]) -> Ints:
 
 def narrowed(positions: Ints) -> Ints:
     """Many positions that are kept for long take half the room in 32 bits. Their products may then overflow."""
-    is_worthwhile = len(positions) > 100_000 and positions.dtype == np.int64 and positions.max() < 2**31
+    is_worthwhile = (
+        len(positions) > _MANY_POSITIONS and positions.dtype == np.int64 and positions.max() < 2**31
+    )
     return positions.astype(np.int32) if is_worthwhile else positions
 
 
@@ -52,7 +55,9 @@ def find_sorted(keys: Ints, wanted: Ints) -> Ints:
     """The position of each wanted key among sorted `keys`, or -1."""
     if not len(keys):
         return np.full(len(wanted), -1)
-    if len(wanted) > 10_000 and keys[0] >= 0 and keys[-1] < 4 * len(wanted):  # A table is then quicker.
+    if (
+        len(wanted) > _MANY_POSITIONS and keys[0] >= 0 and keys[-1] < 4 * len(wanted)
+    ):  # A table is then quicker.
         table = np.full(keys[-1] + 3, -1)
         table[keys[::-1] + 1] = np.arange(len(keys) - 1, -1, -1)
         return table.take(wanted + 1, mode="clip")

@@ -1,11 +1,10 @@
 """The analytic Jacobian against JAX's, which differentiates the residual code and none of the slopes."""
 
-from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
-from helpers import ECONOMY, TEACHING_MODELS
+from helpers import ECONOMY, EVERY_FORM, TEACHING_MODELS
 from jax_backend import JaxBackend
 
 import cgedsl
@@ -18,7 +17,6 @@ from cgedsl.runs.study import Study
 jax.config.update("jax_enable_x64", True)
 
 UNOPTIMISED = {"xla_backend_optimization_level": 0}
-EVERY_FORM = Path(__file__).parents[1] / "every_form.cge"
 
 
 class Compiled(Exception):

@@ -1,12 +1,10 @@
 """The compiled kernel and the rebinding of expressions are shortcuts: no digit may depend on them."""
 
-import os
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import error_of, solved
+from helpers import error_of, needs_compiler, solved
 
 import cgedsl
 from cgedsl.common import native
@@ -16,8 +14,6 @@ from cgedsl.numerics.kernel import library, routine
 from cgedsl.numerics.kernel.routine import NO_TERMS, Routine
 from cgedsl.numerics.operations import OPERATIONS
 from cgedsl.numerics.terms import Evaluator, Input
-
-needs_compiler = pytest.mark.skipif(not shutil.which(os.environ.get("CC", "cc")), reason="needs a C compiler")
 
 _EDGES = [0.0, -0.0, 1.0, -1.0, 2.0, 0.5, 1e-300, 1e300, np.inf, -np.inf, np.nan]
 _RANDOM = np.random.default_rng(0).normal(0, 3, (2, 200))
@@ -68,6 +64,15 @@ def test_static_terms_follow_their_inputs(at_once):
     results = [compiled(each, np.ones(2)).tolist() for each in (first, second, second, first)]
     assert compiled.is_compiled
     assert results == [[3, 5], [11, 15], [11, 15], [3, 5]]
+
+
+@needs_compiler
+def test_factors_of_one_and_a_sum_of_nothing(at_once):
+    factors, nothing = np.where(np.arange(len(A)) % 3, 1.0, 2.5), np.zeros(0, np.intp)
+    assert_compiles(lambda value, a, b: np.concatenate([a * factors, b * np.ones(len(A))]))
+    assert_compiles(
+        lambda value, a, b: np.concatenate([a + b, value.backend.reduce("sum", a[:0], nothing, 0)])
+    )
 
 
 def test_a_function_that_looks_at_its_values_stays_with_numpy(at_once):

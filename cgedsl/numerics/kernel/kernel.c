@@ -15,7 +15,7 @@ enum {
 /* `a`, `b` and `c` say where each operand's list of places begins. A reduction has its groups at `b`.
    The places of a `plain` operand follow each other, which lets the processor take several values at once. */
 typedef struct { int32_t operation, count, result, size, a, b, c, is_b_scalar, plain; } Instruction;
-enum { PLAIN_A = 1, PLAIN_B = 2, PLAIN_C = 4, ALL_PLAIN = 7 };
+enum { PLAIN_B = 2, ALL_PLAIN = 7 }; /* There is a bit for each operand. */
 
 static inline double least(double a, double b) { return a < b || a != a ? a : b; }
 static inline double greatest(double a, double b) { return a > b || a != a ? a : b; }
@@ -25,9 +25,10 @@ static inline double greatest(double a, double b) { return a > b || a != a ? a :
         const double A = first, B = second, C = third; \
         (void)B, (void)C, result[i] = (value); \
     }
-#define EACH(value) \
+#define EACH(value) LOOP(memory[a[i]], memory[b[i]], memory[c[i]], value) break
+/* Only for the frequent operations, since each loop takes time to compile. */
+#define QUICKLY(value) \
     if (step->plain == ALL_PLAIN) LOOP(as[i], bs[i], cs[i], value) \
-    else if (step->plain & PLAIN_A) LOOP(as[i], memory[b[i]], memory[c[i]], value) \
     else if (step->plain & PLAIN_B) LOOP(memory[a[i]], bs[i], memory[c[i]], value) \
     else LOOP(memory[a[i]], memory[b[i]], memory[c[i]], value) \
     break
@@ -54,19 +55,19 @@ void run(const Instruction *step, const Instruction *end, const int32_t *places,
         const double *as = count ? memory + *a : 0, *bs = count ? memory + *b : 0, *cs = count ? memory + *c : 0;
         double *restrict result = memory + step->result;
         switch (step->operation) {
-        case ADD: EACH(A + B);
-        case SUBTRACT: EACH(A - B);
-        case MULTIPLY: EACH(A * B);
-        case DIVIDE: EACH(A / B);
+        case ADD: QUICKLY(A + B);
+        case SUBTRACT: QUICKLY(A - B);
+        case MULTIPLY: QUICKLY(A * B);
+        case DIVIDE: QUICKLY(A / B);
         case NEGATIVE: EACH(-A);
         case ABSOLUTE: EACH(__builtin_fabs(A));
         case MINIMUM: EACH(least(A, B));
         case MAXIMUM: EACH(greatest(A, B));
-        case WHERE: EACH(A != 0 ? B : C);
+        case WHERE: QUICKLY(A != 0 ? B : C);
         case ISNAN: EACH(A != A);
         case ISFINITE: EACH(A - A == 0);
         case SIGN: EACH(A != A ? A : (A > 0) - (A < 0));
-        case EQUAL: EACH(A == B);
+        case EQUAL: QUICKLY(A == B);
         case NOT_EQUAL: EACH(A != B);
         case LESS: EACH(A < B);
         case LESS_EQUAL: EACH(A <= B);
