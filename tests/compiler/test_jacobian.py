@@ -1,6 +1,5 @@
 """The analytic Jacobian against JAX's, which differentiates the residual code and none of the slopes."""
 
-
 import jax
 import numpy as np
 import pytest

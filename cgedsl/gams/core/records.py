@@ -99,7 +99,15 @@ class Records:
             base, keys = needed, keys_of(self.codes, needed)
         places = np.searchsorted(keys, new_keys := keys_of(codes, base))
         merged = Records(
-            np.insert(self.codes, places, codes, 0), np.insert(self.values, places, values), self.default
+            _inserted(self.codes, places, codes), _inserted(self.values, places, values), self.default
         )
-        merged._index = base, np.insert(keys, places, new_keys)
+        merged._index = base, _inserted(keys, places, new_keys)
         return merged
+
+
+def _inserted(old: NDArray[Any], places: Ints, new: NDArray[Any]) -> NDArray[Any]:
+    """As `np.insert` of rows at rising places, which is slow on a table."""
+    if places[0] == places[-1]:
+        return np.concatenate([old[: places[0]], new, old[places[0] :]])
+    order = np.insert(np.arange(len(old)), places, len(old) + np.arange(len(new)))
+    return np.concatenate([old, new]).take(order, axis=0)
