@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from cgedsl.common.arrays import Floats
+from cgedsl.solver.arclength import follow_curve
 from cgedsl.solver.continuation import Path, follow
 from cgedsl.solver.interior import solve_by_interior_point
+from cgedsl.solver.matrix import LARGEST_DENSE
 from cgedsl.solver.newton import ACCEPTABLE_ERROR, Newton, StepRule
 from cgedsl.solver.problem import Outcome, Problem, largest_relative_gap
 from cgedsl.solver.proximal import solve_proximally
@@ -53,9 +55,7 @@ def solve(
             if outcome.converged or iterations > attempts.budget:
                 break
         if not best.converged:
-            best = min(
-                outcomes.values(), key=lambda each: largest_relative_gap(problem, problem.box.clip(each.x))
-            )
+            best = attempts.nearest()
     followed = outcomes.get(_CONTINUATION, best) if path else best
     x = problem.box.clip(best.x)
     reached, last_on_path = (followed.reached, followed.last_on_path) if path else (None, None)
@@ -102,7 +102,27 @@ class _Attempts:
         yield "Newton with full steps", partial(Newton(StepRule.FULL).solve, problem, start)
         yield "penalised Newton", partial(Newton(penalty=0.2).solve, problem, start)
         yield "proximal perturbation", partial(solve_proximally, problem, start, self.budget // 10)
+        yield from self._along_curves()
         yield from self._restarts()
+
+    def nearest(self) -> Outcome:
+        problem = self._problem
+        return min(
+            self.outcomes.values(), key=lambda each: largest_relative_gap(problem, problem.box.clip(each.x))
+        )
+
+    def _along_curves(self) -> Iterator[_Attempt]:
+        """The nearest point is often a local minimum of |Φ|, with a solution beyond a rise on one side."""
+        point = self._problem.box.clip(self.nearest().x)
+        for way, sense in (("down", -1), ("up", 1)) if len(point) < LARGEST_DENSE else ():
+            name, method = (
+                f"arclength, {way}",
+                partial(follow_curve, most_iterations=self.budget // 20, sense=sense),
+            )
+            if restated := self._in_logarithms and self._in_logarithms(point, True):
+                yield name, partial(solve_restated, method, restated, self._problem, self._start)
+            else:
+                yield name, partial(method, self._problem, point)
 
     def _nearby(self) -> list[_Attempt]:
         problem, start, path = self._problem, self._start, self._path

@@ -1,6 +1,7 @@
 """Degenerate problems, large shocks and free goods."""
 
 import logging
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -11,7 +12,10 @@ from mcplib import HARD, MCPLIB
 
 import cgedsl
 from cgedsl.solver import strategy
+from cgedsl.solver.arclength import follow_curve
 from cgedsl.solver.interior import solve_by_interior_point
+from cgedsl.solver.matrix import Dense
+from cgedsl.solver.problem import Box
 
 
 def hard(name, **parameters):
@@ -89,3 +93,24 @@ def test_a_nest_whose_members_all_become_free():
     run = solved(source(economy, "H0")).runs[-1]
     assert max(run["W1"], run["W2"]) < 1e-100
     assert largest_violation(economy, run.values) < 2e-8
+
+
+@pytest.mark.parametrize("seed", [1_200_135, 1_300_206])
+def test_an_economy_in_which_the_other_methods_stop_at_a_false_minimum(seed):
+    economy = random_economy(seed, HARSH)
+    run = solved(source(economy, "H0" if seed % 2 else "W0")).runs[-1]
+    assert largest_violation(economy, run.values) < 2e-8
+
+
+def test_the_curve_leads_over_a_rise_to_the_only_root():
+    """x³ - 3x + 3 has a minimum of 1 at x = 1, a maximum at -1, and its root beyond that."""
+    cubic = SimpleNamespace(
+        box=Box(np.array([-np.inf]), np.array([np.inf]), np.array([True]), np.array([False])),
+        residual=lambda x: x**3 - 3 * x + 3,
+        jacobian=lambda x: Dense.of(np.diag(3 * x**2 - 3)),
+        sizes=np.ones_like,
+    )
+    with np.errstate(all="ignore"):
+        down, up = (follow_curve(cubic, np.array([1.5]), 150, sense) for sense in (-1, 1))
+    assert down.converged and not up.converged
+    assert down.x == close([min(np.roots([1, 0, -3, 3]).real)])
