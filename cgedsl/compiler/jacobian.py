@@ -36,14 +36,12 @@ class JacobianPattern:
         whole, outputs, unknowns = paths.dense(_joined(slopes)), graph.outputs, graph.tape.unknowns
         if not len(graph.hubs):
             return Dense.of(whole)
-        left = reached = whole[:outputs, unknowns:]
-        for _ in graph.hubs:  # No path meets a hub twice.
-            if not (reached := reached @ whole[outputs:, unknowns:]).any():
-                break
-            left = left + reached
-        # Transposed, all three are in BLAS's order.
+        # No path meets a hub twice, and a hub reads only earlier ones, so this inverse is a finite sum over paths.
+        among_hubs = np.eye(len(graph.hubs)) - whole[outputs:, unknowns:]
+        left = blas.dtrsm(1, among_hubs, whole[:outputs, unknowns:], side=1, lower=1, diag=1)
         direct, right = whole[:outputs, :unknowns].copy(), whole[outputs:, :unknowns]
-        return Dense.of(blas.dgemm(1, right.T, left.T, 1, direct.T, overwrite_c=True).T)
+        # BLAS adds left · right to the transpose, which is in its own order and so is not copied.
+        return Dense.of(blas.dgemm(1, right.T, left, 1, direct.T, trans_b=True, overwrite_c=True).T)
 
     def jacobian(self, slopes: Slopes) -> Factored:
         if isinstance(self._paths, Walk):

@@ -80,7 +80,10 @@ class State:
     has_new_tastes: bool = False
     """Whether what `buys` states may differ from the benchmark's, in a model that uses `ev` or `cv`."""
     lets: dict[object, Term] = field(default_factory=dict, init=False, repr=False)
-    """The named expressions that have been evaluated in it: whole by declaration, or else by elements."""
+    """The named expressions that have been evaluated in it: whole by declaration, or else by elements.
+
+    The start values also keep each numeraire's, by its line.
+    """
     targets: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
     """The elements that each line of the closure names in it."""
 

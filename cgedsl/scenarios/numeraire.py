@@ -52,7 +52,9 @@ def numeraire_of(lines: Sequence[Line], bounds: Bounds, binder: Binder) -> Numer
     statement = line.statement
     assert isinstance(statement, tree.Numeraire)
     if statement.value is None:
-        amount = Binder(economy, start).number(statement.subject, line.scope)
+        if line not in start.lets:  # Every run asks for it.
+            start.lets[line] = Binder(economy, start).number(statement.subject, line.scope)
+        amount = start.lets[line]
     else:
         amount = binder.static(statement.value, line.scope, "this value")
     variable = held_variable(line, binder)
