@@ -61,7 +61,7 @@ def up_and_down(inputs: Floats) -> Ints:
 def explained_variances(orders: Ints, samples: Floats) -> Floats:
     """The variance in the slowest waves of each row, taken in its order, less what noise would put there.
 
-    That correction is Tissot and Prieur's (2012). SALib gives the same for one row at a time, ten times more slowly.
+    That correction is Tissot and Prieur's (2012). SALib gives the same for one row at a time, twenty times more slowly.
     """
     draws, variances = samples.shape[1], samples.var(axis=1)
     harmonics = min(_MOST_HARMONICS, draws // 16)
