@@ -1,4 +1,4 @@
-"""A fast way through large, plain tables, long or tall. Anything unusual is left to the general reader."""
+"""A fast way through large, plain tables, long, tall or square. Anything unusual is left to the general reader."""
 
 import io
 import re
@@ -13,11 +13,12 @@ from cgedsl.common.errors import ModelError
 from cgedsl.data.plain_rows import read_plain_rows, row_type
 from cgedsl.data.subtotals import MOST_SEARCHED
 from cgedsl.data.table import Table, row_keys, unlisted_labels
-from cgedsl.data.totals import folded, is_total
+from cgedsl.data.totals import adds_up, folded, is_total
 
 _SAMPLE = 20_000
 _BYTES_WORTH_COMPILING = 300_000
 _MOST_LABELS, _MOST_COLUMNS, _SAMPLE_ROWS = 8, 200, 40
+_FEWEST_ACCOUNTS = 50
 _WIDTHS = (8, 32)
 """Bytes for a label. Eight are compared as one integer."""
 _SCATTERING, _SLOT_BITS = np.uint64(0x9E3779B97F4A7C15), 17
@@ -28,7 +29,7 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
     """The table, or None if the file is not plain. The general reader tells from its start what the columns are."""
     if len(content) < 5 * _SAMPLE or not content.isascii() or any(mark in content for mark in b"\"' \t;|\0"):
         return None
-    if table := _read_tall(content, read_generally):
+    if table := _read_square(content) or _read_tall(content, read_generally):
         return table
     if content.count(b",", 0, content.find(b"\n")) > _MOST_LABELS:  # a matrix
         return None
@@ -60,6 +61,28 @@ def read_bulk(content: bytes, read_generally: Callable[[str], Table]) -> Table |
     listed = np.flatnonzero(values)
     found = tuple(along[listed] for along in positions)
     return replace(pattern, axes=axes, positions=found, values=values[listed], unlisted=unlisted_labels(axes))
+
+
+def _read_square(content: bytes) -> Table | None:
+    """A matrix with the same names in the same order on both sides, none of which may be a total."""
+    corner, *labels = content[: content.find(b"\n")].decode().removesuffix("\r").split(",")
+    if len(labels) < _FEWEST_ACCOUNTS or not all(
+        label[:1].isalpha() for label in [corner or "none", *labels]
+    ):
+        return None
+    if _has_total(labels) or _has_alike_labels([corner, *labels]):
+        return None
+    if not content.startswith(f"{labels[0]},".encode(), content.find(b"\n") + 1):
+        return None
+    rows = _rows(content, row_type(1, max(map(len, labels)) + 1, len(labels)))
+    if rows is None or rows["labels"][:, 0].astype(str).tolist() != labels:
+        return None
+    flows = rows["numbers"]
+    if not np.isfinite(flows).all() or any(
+        adds_up(each[-1, :-1], each[:-1, :-1]) for each in (flows, flows.T)
+    ):
+        return None
+    return Table.of_array([labels, labels], flows)
 
 
 def _read_tall(content: bytes, read_generally: Callable[[str], Table]) -> Table | None:

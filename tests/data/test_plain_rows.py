@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import needs_compiler
 
-from cgedsl.data import bulk, delimited, grid, plain_rows
+from cgedsl.data import bulk, delimited, grid, plain_rows, reading
 from cgedsl.data.plain_rows import read_plain_rows, row_type
 from cgedsl.data.table import Request, factorise
 
@@ -102,3 +102,34 @@ def test_labels_are_numbered_in_order_of_appearance_whether_or_not_their_hashes_
     axis, positions = bulk._factorised(np.array(labels, "S8"))
     expected_axis, expected = factorise(labels)
     assert (axis, positions.tolist()) == (tuple(expected_axis), expected.tolist())
+
+
+SQUARES = {
+    "plain": (True, lambda text: text),
+    "from Windows, with a corner": (True, lambda text: "account" + text.replace("\n", "\r\n") + "\r\n"),
+    "a total by name": (False, lambda text: text.replace("g7,", "Total,")),
+    "a total by its sums": (False, lambda text: text),
+    "another order": (False, lambda text: text.replace("g1,g2,", "g2,g1,", 1)),
+    "a longer row label": (False, lambda text: text.replace("\ng50,", "\ng50_and_more,")),
+    "a numbered account": (False, lambda text: text.replace("g5,", "5,")),
+    "alike labels": (False, lambda text: text.replace("g5,", "G6,")),
+    "a note below": (False, lambda text: text + "\nSource:invented"),
+}
+
+
+@pytest.mark.parametrize("name", SQUARES)
+def test_a_large_square_matrix_is_read_as_the_general_reader_reads_it(monkeypatch, tmp_path, name):
+    (is_quick, edited), labels = SQUARES[name], [f"g{number}" for number in range(140)]
+    flows = np.random.default_rng(0).random((140, 140))
+    flows = (flows + flows.T) * (flows * flows.T > 0.1)
+    if name == "a total by its sums":
+        flows[:-1, -1], flows[-1, :-1] = flows[:-1, :-1].sum(axis=1), flows[:-1, :-1].sum(axis=0)
+    rows = [
+        ["", *labels],
+        *([label, *map(repr, row)] for label, row in zip(labels, flows.tolist(), strict=True)),
+    ]
+    (path := tmp_path / "sam.csv").write_bytes(edited("\n".join(map(",".join, rows))).encode())
+    assert (bulk._read_square(path.read_bytes()) is not None) == is_quick
+    found = reading.read_table(Request(path))
+    monkeypatch.setattr(reading, "read_bulk", lambda *_: None)
+    np.testing.assert_equal(vars(found), vars(reading.read_table(Request(path))))
