@@ -6,13 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 HERE = Path(__file__).parent
 _LONGEST = 120
-_ENOUGH_SECONDS = 5
+_MOST_ROUNDS, _ENOUGH_SECONDS = 5, 15
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,21 @@ def once(*arguments: object, longest: int = _LONGEST, **environment: str) -> Mea
         return Measured(seconds, usage.ru_maxrss * 1024 / 1e6, None if process.returncode else output.read())
 
 
-def best(*arguments: object, **environment: str) -> Measured:
-    """The fastest of up to five tries; of fewer if they are slow."""
-    tries = [once(*arguments, **environment)]
-    while len(tries) < 5 and sum(each.seconds for each in tries) < _ENOUGH_SECONDS:
-        tries.append(once(*arguments, **environment))
-    return min(tries, key=lambda each: each.seconds)
+def rounds(measure: Callable[[], _Result]) -> list[_Result]:
+    """Five, or fewer if they are slow. What is compared belongs in one round, since a shared machine's speed drifts."""
+    began, results = time.perf_counter(), [measure()]
+    while len(results) < _MOST_ROUNDS and time.perf_counter() - began < _ENOUGH_SECONDS:
+        results.append(measure())
+    return results
+
+
+def middle(tries: Sequence[Measured]) -> Measured:
+    """The one with the median time, or the slower of two."""
+    return sorted(tries, key=lambda each: each.seconds)[len(tries) // 2]
+
+
+def typical(*arguments: object, **environment: str) -> Measured:
+    return middle(rounds(lambda: once(*arguments, **environment)))
 
 
 def solving(model: object) -> tuple[object, ...]:

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import cases
-from measuring import HERE, Measured, best, once, row, solving, stages, table
+from measuring import HERE, Measured, middle, once, rounds, row, solving, stages, table, typical
 
 from cgedsl.data.table import Request
 from cgedsl.sam.balancing import balance
@@ -40,8 +40,7 @@ def unknowns(measured: Measured) -> str:
 
 
 def floor() -> float:
-    """It is measured beside each case, since a shared machine's speed drifts."""
-    return best("-c", "import scipy.sparse.linalg").seconds
+    return statistics.median(once("-c", "import scipy.sparse.linalg").seconds for _ in range(3))
 
 
 def synthetic(folder: Path, case: str) -> Path:
@@ -61,22 +60,24 @@ def beside_the_baseline(folder: Path) -> None:
         "Over floor + baseline",
         "Peak MB",
     )
+    once(*solving(synthetic(folder, "30x30")))  # This fills the cache.
     for case in [*SIZES, *(f"{size} --rough" for size in SIZES if "x" in size)]:
-        model = synthetic(folder, case)
-        expected = json.loads(model.with_suffix(".json").read_text())
-        ours, least, baseline = best(*solving(model)), floor(), expected["baseline_seconds"]
-        found = ours.runs[-1]["values"]
-        for name, value in expected["runs"]["free_trade"]["any_of"][0].items():
-            agree(found[name], value)
-        row(
-            case,
-            unknowns(ours),
-            least,
-            baseline,
-            ours,
-            ours.seconds / (least + baseline),
-            round(ours.megabytes),
-        )
+        tries, floors, baselines = zip(*rounds(partial(_round_beside_baseline, folder, case)), strict=True)
+        ratios = [
+            ours.seconds / (least + base) for ours, least, base in zip(tries, floors, baselines, strict=True)
+        ]
+        least, baseline, ratio = map(statistics.median, (floors, baselines, ratios))
+        megabytes = round(max(each.megabytes for each in tries))
+        row(case, unknowns(tries[0]), least, baseline, middle(tries), ratio, megabytes)
+
+
+def _round_beside_baseline(folder: Path, case: str) -> tuple[Measured, float, float]:
+    model = synthetic(folder, case)
+    expected, ours = json.loads(model.with_suffix(".json").read_text()), once(*solving(model))
+    found = ours.runs[-1]["values"]
+    for name, value in expected["runs"]["free_trade"]["any_of"][0].items():
+        agree(found[name], value)
+    return ours, floor(), expected["baseline_seconds"]
 
 
 def real_models(folder: Path, gtap: Path | None, gams: Path | None) -> None:
@@ -96,8 +97,17 @@ def real_models(folder: Path, gtap: Path | None, gams: Path | None) -> None:
     table("Real models", "Model", "Runs", "Seconds", "Floors", "A cold cache adds")
     for number, (name, arguments) in enumerate(models.items()):
         cache = str(folder / f"cache{number}")
-        cold, warm = once(*arguments, CGEDSL_CACHE=cache), best(*arguments, CGEDSL_CACHE=cache)
-        row(name, len(warm.runs), warm, f"{warm.seconds / floor():.1f}", f"{cold.seconds - warm.seconds:.1f}")
+        cold = once(*arguments, CGEDSL_CACHE=cache)
+        tries, floors = zip(*rounds(partial(_round_beside_floor, arguments, cache)), strict=True)
+        ratio, warm = (
+            statistics.median(ours.seconds / least for ours, least in zip(tries, floors, strict=True)),
+            middle(tries),
+        )
+        row(name, len(warm.runs), warm, f"{ratio:.1f}", f"{cold.seconds - warm.seconds:.1f}")
+
+
+def _round_beside_floor(arguments: tuple[object, ...], cache: str) -> tuple[Measured, float]:
+    return once(*arguments, CGEDSL_CACHE=cache), floor()
 
 
 def _as_stated_in_japan() -> list[str]:
@@ -106,10 +116,12 @@ def _as_stated_in_japan() -> list[str]:
 
 
 def draws(folder: Path) -> None:
-    table("The schooling study", "Draws", "Seconds", "Floors")
+    table("The schooling study", "Draws", "Seconds", "Floor", "Floors")
     options = "--draws", 1000, "--seed", 1, "--format", "json", "--store", folder / "draws"
-    before, study = floor(), once("-m", "cgedsl", "sensitivity", "tanzania_schooling", *options, longest=1200)
-    row(1000, study, round(2 * study.seconds / (before + floor())))
+    before = rounds(floor)
+    study = once("-m", "cgedsl", "sensitivity", "tanzania_schooling", *options, longest=1200)
+    least = statistics.median(before + rounds(floor))
+    row(1000, study, least, round(study.seconds / least))
 
 
 def further_solves(folder: Path) -> None:
@@ -143,7 +155,7 @@ def hard_and_sparse(folder: Path) -> None:
         elastic.write_text(usual.read_text().replace('sigma[i, "trade"]', '4 * sigma[i, "trade"]'))
     answers = {}
     for title, model in models.items():
-        ours = best(*solving(model))
+        ours = typical(*solving(model))
         answers[model] = ours.runs[-1]["values"]
         row(title, unknowns(ours), ours.runs[-1]["iterations"], ours, round(ours.megabytes))
     for name, value in answers[equations].items():
@@ -164,12 +176,12 @@ def beside_peers(folder: Path) -> None:
         cases.write_ifpri(folder / "real/sam.csv", Sam(accounts, sam.flows[kept][:, kept]))
     for title, path in sams.items():
         once("-m", "cgedsl", "new", path.parent, "--sam", path)
-        ours = best(*solving(path.with_name("model.cge")))
+        ours = typical(*solving(path.with_name("model.cge")))
         before, after = (run["values"]["real_gdp"] for run in ours.runs)
         _beside("pystdcge", path, title, ours, 100 * (after / before - 1))
     for sectors in 100, 500, 10_000:
         equations = cases.input_output(folder / str(sectors), sectors)[1]
-        ours = best(*solving(equations))
+        ours = typical(*solving(equations))
         for peer in ["casadi", "cgelab"][: 1 if sectors > 500 else 2]:  # cgelab's dense SAM would take 7 GB
             _beside(
                 peer,
@@ -181,7 +193,7 @@ def beside_peers(folder: Path) -> None:
 
 
 def _beside(peer: str, path: Path, title: str, ours: Measured, answer: float) -> None:
-    theirs = best(HERE / "peers.py", peer, path)
+    theirs = typical(HERE / "peers.py", peer, path)
     if theirs.output is not None:
         agree(answer, float(theirs.output.split()[-1]))
     row(title, peer, theirs, ours)

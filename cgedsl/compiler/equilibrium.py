@@ -5,7 +5,7 @@ They are market clearing for each price, zero profit for each activity level, an
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, Mask, narrowed
+from cgedsl.common.arrays import Ints, Mask, distinct, narrowed
 from cgedsl.common.records import record
 from cgedsl.compiler.blocks import BUYS, MAKES, USES, Blocks, Transfers
 from cgedsl.compiler.expenditure import expenditure_of, variations
@@ -69,7 +69,7 @@ def block_conditions(tape: Tape, blocks: Blocks, rents: Rents, tracer: Tracer) -
     unit_prices = Nodes(leaves.market) * (leaves.wedge * leaves.multiplier)
     forest = Forest(tape, blocks, unit_prices * leaves.quantity, tracer)
     expenditure = expenditure_of(blocks, forest, unit_prices, tracer)
-    buyers = np.unique(nests.owner[forest.roots[nests.verb[forest.roots] == BUYS]])
+    buyers = distinct(nests.owner[forest.roots[nests.verb[forest.roots] == BUYS]])[0]
     spending = terms.total(size, (Nodes(consumers), consumers), (-payments.amount, payments.source))
     welfare = (spending[buyers] - expenditure.fixed_cost[buyers]) / expenditure.bundle_cost[buyers]
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, Mask, first, join_ints, repeats
+from cgedsl.common.arrays import Ints, Mask, distinct, first, join_ints, repeats
 from cgedsl.common.errors import ModelError
 from cgedsl.common.records import record
 from cgedsl.compiler.blocks import BUYS, MAKES, USES, Blocks, Leaves, Nests, Taxes, Transfers
@@ -174,7 +174,7 @@ class _Unfolder:
             indices = tuple(tree.Name(block.span, index) for index in index_names(block.domain))
             spending = tree.Call(block.span, "spending", (tree.Name(block.span, block.name, indices),))
             self._base_spending.append(Transfers(owners, owners, self._tracer.past("base", spending, scope)))
-        outlets = join_ints([np.unique(join_ints(self._buyers)), *passing_on])
+        outlets = join_ints([distinct(join_ints(self._buyers))[0], *passing_on])
         if (again := repeats(outlets)).any():
             message = (
                 f"`{self._economy.variables.name(outlets[first(again)])}` spends the rest of its income twice"

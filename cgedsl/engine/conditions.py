@@ -25,6 +25,7 @@ class Conditions:
         self.system, self.statics = systems.serving(inputs, closure_rows)
         self._point: bytes | None = None
         self._sizes: Floats | None = None
+        self._sides: Floats | None = None
         self._nodes: Floats = np.zeros(0)
         self._evaluator = self.statics
 
@@ -53,7 +54,10 @@ class Conditions:
     def sides(self, x: Floats) -> Floats:
         """Two rows, whose difference is the blocks' conditions before rents."""
         assert self.system.sides is not None
-        return self.system.sides.totals(self.statics, self.nodes(x))
+        self._move_to(x)
+        if self._sides is None:
+            self._sides = self.system.sides.totals(self.statics, self._nodes)
+        return self._sides
 
     def at(self, x: Floats) -> Evaluator:
         """Gives the value of any of the system's terms."""
@@ -90,4 +94,4 @@ class Conditions:
             self._evaluator, self._point = self.statics, None  # frees the old point first
             self._point, self._nodes = point, self.system.tape.run(self.statics, x)
             self._evaluator = self.statics.at(self._nodes)
-            self._sizes = None
+            self._sizes = self._sides = None

@@ -5,7 +5,7 @@ from dataclasses import field
 
 import numpy as np
 
-from cgedsl.common.arrays import Ints, Mask, first
+from cgedsl.common.arrays import Ints, Mask, distinct, first
 from cgedsl.common.errors import ModelError
 from cgedsl.common.records import entity, record
 from cgedsl.data.grid import EMPTY, NUMBER, TEXT, Grid
@@ -37,7 +37,7 @@ class LabelColumn:
 
     def follows_from(self, other: "LabelColumn") -> bool:
         """Whether each label of the other column always goes with the same label of this one."""
-        return len(np.unique(row_keys([other.positions, self.positions]))) == len(other.labels)
+        return len(distinct(row_keys([other.positions, self.positions]))[0]) == len(other.labels)
 
 
 @record
