@@ -46,7 +46,8 @@ class Term:
             return Nodes(self.ids[rows])
         if isinstance(self, Constant):
             uniform = _uniform_value(self)
-            if 0 < self.size < len(rows) // 4 >= _LONG and (self.known == self.known[0]).all():
+            is_spread_out = self.size > 0 and len(rows) > 4 * max(self.size, _LONG)
+            if is_spread_out and (self.known == self.known[0]).all():
                 uniform = self.known[0]
             if uniform is None or rows.dtype == bool:
                 return Constant(self.known[rows])

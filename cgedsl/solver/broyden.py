@@ -25,6 +25,8 @@ _CONTRACTION = 0.5
 """|Φ| should fall to this share of the larger of its last two values."""
 _SHORT_STEP, _FREE_STEPS, _STEP_CONTRACTION = 1.0, 3, 0.6
 """Where it does not, a step must be short. After the first few, it must also be shorter than those before it."""
+_LARGEST_BEND = 0.15
+"""Of the first |Φ|."""
 _TOLERANCE = 1e-13
 """Newton's last step mostly gets this far too, and a small difference of large flows needs the digits."""
 _NEAR_SOLUTION = 1e-8
@@ -50,25 +52,33 @@ class Factorisation:
         return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
 
     def solve(self, problem: Problem, start: Floats, tolerance: float = _TOLERANCE) -> Outcome:
-        """Gives up unless the residual or the steps keep shrinking, so that it can only find the solution nearby."""
+        """Gives up unless the gaps keep halving, so that it can only find the solution nearby."""
         box, steps, squares = problem.box, list[Floats](), list[float]()
         merit, x = replace(self.merit, box=box), box.clip(start)
         phi = merit.at(x, problem.residual(x))[0]
-        norms, gap = [math.sqrt(phi @ phi)], np.abs(phi).max(initial=0)
+        norms, gap, first_phi = [math.sqrt(phi @ phi)], np.abs(phi).max(initial=0), phi
+        has_stalled = False
         while not gap <= tolerance:
             check_time()
             steps.append(step := self._next_step(phi, steps, squares))
             squares.append(step.dot(step))
             x = box.clip(x + step * merit.units)
-            phi = merit.at(x, problem.residual(x))[0]
+            earlier, phi = phi, merit.at(x, problem.residual(x))[0]
             norms.append(math.sqrt(phi @ phi))
-            note_step("Broyden", len(squares), gap := np.abs(phi).max())
-            if len(squares) > _MOST_STEPS or not _contracts(norms, step, squares):
-                if not norms[-1] < _NEAR_SOLUTION:
-                    return Outcome(start, False, len(squares))
+            note_step("Broyden", len(steps), gap := np.abs(phi).max())
+            if len(steps) <= _MOST_STEPS and norms[-1] <= _CONTRACTION * max(norms[-3:-1]):
+                continue
+            if norms[-1] < _NEAR_SOLUTION:
                 break
+            # Prices are often right after one step and quantities only later: the old gaps close, and others open.
+            has_moved_on = abs(phi @ earlier) <= _CONTRACTION * (earlier @ earlier)
+            if len(steps) > _MOST_STEPS or not (has_moved_on and _stays_near(step, squares)):
+                return Outcome(start, False, len(steps))
+            has_stalled = True
+        if has_stalled and not _falls_evenly(problem, merit, box.clip(start), x, first_phi):
+            return Outcome(start, False, len(steps))
         polished = Newton(StepRule.CONTRACTING).solve(problem, x)
-        return replace(polished, iterations=len(squares) + polished.iterations)
+        return replace(polished, iterations=len(steps) + polished.iterations)
 
     def _next_step(self, phi: Floats, steps: list[Floats], squares: list[float]) -> Floats:
         """`squares` are the squared lengths of the steps so far."""
@@ -80,12 +90,18 @@ class Factorisation:
         return step
 
 
-def _contracts(norms: list[float], step: Floats, squares: list[float]) -> bool:
-    """Prices are often right after one step and quantities only later, so |Φ| may stall while all goes well."""
-    if norms[-1] <= _CONTRACTION * max(norms[-3:-1]):
-        return True
-    if not (_NEAR_SOLUTION <= norms[-1] < math.inf and np.abs(step).max() < _SHORT_STEP):
-        return False
-    return len(squares) <= _FREE_STEPS or squares[-1] <= _STEP_CONTRACTION**2 * max(
+def _stays_near(step: Floats, squares: list[float]) -> bool:
+    is_shrinking = len(squares) <= _FREE_STEPS or squares[-1] <= _STEP_CONTRACTION**2 * max(
         squares[-1 - _FREE_STEPS : -1]
     )
+    return bool(is_shrinking and np.abs(step).max() < _SHORT_STEP)
+
+
+def _falls_evenly(problem: Problem, merit: Merit, start: Floats, end: Floats, first_phi: Floats) -> bool:
+    """Whether Φ is nearly linear between the two. If not, a fold may lie there, with another equilibrium beyond it."""
+    for share in 0.25, 0.5, 0.75:
+        x = start + share * (end - start)
+        bend = merit.at(x, problem.residual(x))[0] - (1 - share) * first_phi
+        if not np.linalg.norm(bend) <= _LARGEST_BEND * np.linalg.norm(first_phi):
+            return False
+    return True

@@ -66,3 +66,20 @@ def test_a_shared_jacobian_serves_where_one_variable_follows_a_step_behind(monke
     """)
     assert [run["y"] for run in results] == pytest.approx([1, 1.02, 1.08, 1.18], abs=1e-12)
     assert len(searches) == 1
+
+
+@pytest.mark.parametrize("lag", [0, 40])
+def test_a_shared_jacobian_does_not_leap_a_fold_without_a_warning(lag):
+    """The branch from u = 2 ends at p = -2. With a `lag`, the gap also moves on to another equation."""
+    results = solved(f"""
+        param p = 2
+        var x start 6
+        var y start 1
+        let u = (x - 5) * 2
+        equation a: u^3 - 3 * u == p with x
+        equation b: y == 1 + {lag} * (2 - p) * (x - 6) / 100 with y
+        scenario s[k in 1..10] {{ p = -2 - k / 2 }}
+    """)
+    for run in results.runs[1:]:
+        assert run["x"] < 4
+        assert any(f"`{run.scenario}` does not continue smoothly" in each for each in results.warnings)
