@@ -27,6 +27,7 @@ _SHORT_STEP, _FREE_STEPS, _STEP_CONTRACTION = 1.0, 3, 0.6
 """Where it does not, a step must be short. After the first few, it must also be shorter than those before it."""
 _LARGEST_BEND = 0.15
 """Of the first |Φ|."""
+_MOST_RESCALING = 5.0
 _TOLERANCE = 1e-13
 """Newton's last step mostly gets this far too, and a small difference of large flows needs the digits."""
 _NEAR_SOLUTION = 1e-8
@@ -41,15 +42,27 @@ class Factorisation:
     inverse: Inverse
     is_moving: Mask
     """Marks the variables that are neither fixed nor at a bound with a slack condition."""
+    sizes: Floats
+    """Of the conditions at that point."""
+    x: Floats
 
     @staticmethod
     def at(problem: Problem, x: Floats, factorise: Factorise = factorise) -> "Factorisation | None":
         """Returns None if the Jacobian is singular."""
         box, jacobian = problem.box, problem.jacobian(x)
-        merit = Merit.scaled_at(box, x, problem.sizes(x), jacobian, 0)
+        merit = Merit.scaled_at(box, x, sizes := problem.sizes(x), jacobian, 0)
         _, by_x, by_f = merit.at(x, problem.residual(x))
         inverse = factorise(merit.matrix(jacobian, by_x, by_f))
-        return None if inverse is None else Factorisation(merit, inverse, by_f != 0)
+        return None if inverse is None else Factorisation(merit, inverse, by_f != 0, sizes, x.copy())
+
+    def rescaled(self, problem: Problem, x: Floats) -> "Factorisation":
+        """For a point at which some flows have grown or shrunk much. Elasticities change less than slopes do."""
+        merit, is_own_unit = self.merit, self.merit.units == np.abs(self.x)
+        growths = np.where(is_own_unit & (x * self.x > 0), x / self.x, 1), problem.sizes(x) / self.sizes
+        by_variable, by_condition = np.clip(growths, 1 / _MOST_RESCALING, _MOST_RESCALING)
+        return replace(
+            self, merit=replace(merit, units=merit.units * by_variable, sizes=merit.sizes * by_condition)
+        )
 
     def solve(self, problem: Problem, start: Floats, tolerance: float = _TOLERANCE) -> Outcome:
         """Gives up unless the gaps keep halving, so that it can only find the solution nearby."""

@@ -7,6 +7,8 @@ A draw's solution x deviates from the central one by log(x / central). For scena
 where b is the deviation of this draw's benchmark, and d is the scenario's further deviation from that.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cgedsl.common.arrays import Floats
@@ -57,10 +59,8 @@ class CentralWarmStart(Overrides):
         guess = model.box.clip(central * np.exp(deviation))
         if not model.is_far_from_solved(guess):
             return None
-        shape, earlier_one = self._factorisation
-        for is_fresh in (False, True) if shape == model.shape else (True,):
-            factorisation = Factorisation.at(model, guess, factorise_roughly) if is_fresh else earlier_one
-            if factorisation and (outcome := factorisation.solve(model, guess, Newton.tolerance)).converged:
+        for factorisation, rescaled in self._factorisations(model, guess):
+            if (outcome := rescaled.solve(model, guess, Newton.tolerance)).converged:
                 self._factorisation = (
                     model.shape,
                     factorisation if outcome.iterations < _STALE_AFTER else None,
@@ -69,6 +69,16 @@ class CentralWarmStart(Overrides):
         outcome = Newton(StepRule.CONTRACTING).solve(model, guess)
         self._has_missed = not outcome.converged
         return outcome if outcome.converged else None
+
+    def _factorisations(
+        self, model: ClosedModel, guess: Floats
+    ) -> Iterator[tuple[Factorisation, Factorisation]]:
+        """The earlier one and then a fresh one, each as it was made and as it serves the guess."""
+        shape, earlier = self._factorisation
+        if earlier and shape == model.shape:
+            yield earlier, earlier.rescaled(model, guess)
+        if fresh := Factorisation.at(model, guess, factorise_roughly):
+            yield fresh, fresh
 
     def record(self, solution: Solution) -> None:
         """Notes how far a solved run deviates, for the guesses that follow."""
