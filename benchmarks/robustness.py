@@ -118,7 +118,7 @@ def try_file(case: tuple[str, dict[str, float]]) -> Counter[str]:
     return Counter(cases=1, cgedsl=int(cgedsl.load(HARD / f"{name}.cge", params=parameters).solve().solved))
 
 
-def main(economies: int = 1000, first_seed: int = 900_000) -> None:
+def main(economies: int = 1000, first_seed: int = 1_500_000) -> None:
     rows = {
         "MCPLIB, the library's starts": (try_file, MCPLIB),
         "Many countries, sizes and trade costs": (try_file, MANY_COUNTRIES),
