@@ -106,6 +106,11 @@ class Tape:
             values = backend.put(values, entry.place, entry.stage.compute(statics, *operands))
         return values
 
+    @property
+    def edges_by_operand(self) -> list[int]:
+        """How many each has, in the order of the slopes."""
+        return [len(each.nodes) for entry in self.entries for each in entry.operands]
+
     def edges(self, entry: Entry) -> tuple[Ints, Ints]:
         """The nodes that the entry fills, and beside each a node that it reads."""
         targets = np.tile((entry.place.start + entry.stage.targets).astype(np.int32), len(entry.operands))
@@ -125,7 +130,7 @@ class Tape:
         return [each for found in in_threads(pieces, self.entries, self.size) for each in found]
 
     def _slopes(self, statics: Evaluator, values: Array) -> Array:
-        counts = [len(each.nodes) for entry in self.entries for each in entry.operands]
+        counts = self.edges_by_operand
         joined = statics.backend.empty(sum(counts))
         slopes = (each for entry in self.entries for each in entry.slopes(statics, values))
         for slope, place in zip(slopes, consecutive(counts), strict=True):

@@ -91,7 +91,7 @@ def _read_tall(content: bytes, read_generally: Callable[[str], Table]) -> Table 
     if len(top) <= MOST_SEARCHED:
         return None
     lines = [line.decode().rstrip("\r\n") for line in top[:_SAMPLE_ROWS]]
-    headings = tuple(lines[0].split(",")[1:]) if lines else ()
+    headings = tuple(lines[0].split(",")[1:])
     if not 1 < len(headings) <= _MOST_COLUMNS or _has_total(headings):
         return None
     try:
@@ -153,10 +153,8 @@ def _slots(codes: np.ndarray) -> tuple[Ints, int]:
     """A small number for each code, the same only for equal ones, and a bound on these numbers."""
     if codes.dtype == np.uint64 and len(codes) > 10_000:
         # Hashing is several times quicker than sorting, and few labels seldom share a slot.
-        slots, table = (
-            (codes * _SCATTERING >> np.uint64(64 - _SLOT_BITS)).view(np.int64),
-            np.zeros(2**_SLOT_BITS, np.uint64),
-        )
+        slots = (codes * _SCATTERING >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        table = np.zeros(2**_SLOT_BITS, np.uint64)
         table[slots] = codes
         if (table[slots] == codes).all():
             return slots, len(table)

@@ -26,8 +26,10 @@ _LARGEST_DENSE_LEAST_SQUARES = 600
 _LARGEST_WITH_ANY_FILL = 1500
 _SINGULAR = 1e-15
 """A dense matrix counts as singular if its reciprocal condition number is no larger."""
-_SOUND_PIVOT, _SOUND_SINGLE_PIVOT = 1e-6, 1e-4
+_SOUND_PIVOT = 1e-6
 """Of the norm. If all pivots are larger, it is not worth estimating that number."""
+_SOUND_SINGLE_PIVOT = 1e-4
+"""Of the largest pivot. With a smaller one, single precision is not trusted."""
 _DROP_TOLERANCES = (0.2, 0.01)
 """The preconditioner drops entries below this share of their row's largest. The second is far dearer."""
 _NEGLIGIBLE = 0.05

@@ -31,7 +31,7 @@ class Graph:
         self.rows = np.append(outputs, self.hubs)
         """The node of each."""
         self.shape = len(self.rows), tape.unknowns + len(self.hubs)
-        self.edges = sum(len(each.nodes) for entry in tape.entries for each in entry.operands)
+        self.edges = sum(tape.edges_by_operand)
 
     def column_of_nodes(self) -> Ints:
         """-1 for a node that has none."""

@@ -37,7 +37,7 @@ class Walk:
             stages.append((entry.place.start, first_operand, len(sources), *addresses))
             first_operand += len(sources)
             roles[entry.place] = -2 - number
-        self._lengths = [len(each.nodes) for entry in entries for each in entry.operands]
+        self._lengths = graph.tape.edges_by_operand
         self._first_edges = np.cumsum([0, *self._lengths[:-1]])
         self._stages = np.array(stages, np.intp)
         self._stage_of_row, columns = -2 - roles[graph.rows], graph.column_of_nodes()
